@@ -1,0 +1,128 @@
+package solver
+
+// Status is the outcome of a solve.
+type Status int
+
+// The outcomes. The zero value is none of them.
+const (
+	// Solved means that every residual is within the tolerance.
+	Solved Status = iota + 1
+	// SolvedLoosely means that progress stopped with the residuals within
+	// 100 times the tolerance.
+	SolvedLoosely
+	// Infeasible means that the point is a local minimiser of the violation,
+	// and is not feasible.
+	Infeasible
+	// Unbounded means that the point is feasible and its objective has
+	// passed any plausible optimum.
+	Unbounded
+	// IterationLimit, TimeLimit and Interrupted come with the best point so far.
+	IterationLimit
+	TimeLimit
+	Interrupted
+	// EvaluationFailed means that the functions were undefined wherever the solver tried them.
+	EvaluationFailed
+	// HypothesisFailed means that the [Paper] rules, or Algorithm 1, met a case
+	// that the paper assumes away. The message names the hypothesis.
+	HypothesisFailed
+	// Stalled means that no further progress could be made.
+	Stalled
+)
+
+// String describes the status in a few words.
+func (s Status) String() string {
+	switch s {
+	case Solved:
+		return "solved"
+	case SolvedLoosely:
+		return "solved to a looser tolerance"
+	case Infeasible:
+		return "locally infeasible"
+	case Unbounded:
+		return "unbounded"
+	case IterationLimit:
+		return "iteration limit"
+	case TimeLimit:
+		return "time limit"
+	case Interrupted:
+		return "interrupted"
+	case EvaluationFailed:
+		return "evaluation failed"
+	case HypothesisFailed:
+		return "hypothesis failed"
+	case Stalled:
+		return "stalled"
+	}
+	return "unknown status"
+}
+
+// Result is where a solve ended, in the problem's own units.
+type Result struct {
+	Status Status
+	// Message adds detail to the status, such as the worst rows. It may be empty.
+	Message string
+
+	X         []float64
+	Objective float64
+	// Constraints is c(X).
+	Constraints []float64
+	// Y and Z are the multipliers of the rows and of the variable bounds, with
+	// AMPL's signs: ∇f = c′ᵀY + Z, so each is the rate at which the optimal
+	// objective changes with its bound.
+	Y, Z []float64
+	// VarActivity and RowActivity are the last working set.
+	VarActivity, RowActivity []Activity
+	// Feasible says that X satisfies the constraints within 100 times the tolerance.
+	Feasible bool
+
+	Residuals Residuals
+	Counts    Counts
+}
+
+// Residuals measure the optimality system (1) in the problem's own units, each
+// relative to the terms in it; docs/algorithm.md gives the formulas.
+type Residuals struct {
+	Feasibility, Stationarity, Complementarity float64
+}
+
+// Counts are the work of a solve.
+type Counts struct {
+	// Iterations counts the passes of the main loop that moved x or changed
+	// the multipliers. NullSteps counts the others, which only raised α.
+	Iterations, NullSteps int
+	// Corrections counts the steps that used the correction v of (21) or (22).
+	Corrections int
+	// QPSolves counts quadratic subproblems, and Factorizations their matrix factorisations.
+	QPSolves, Factorizations int
+	// Evaluations counts the points at which f and c were evaluated,
+	// Gradients those of first derivatives and Hessians those of second.
+	Evaluations, Gradients, Hessians int
+}
+
+// Iteration describes one pass of the main loop, or the start. Vectors are in
+// the problem's own units. The record is valid only during the callback.
+type Iteration struct {
+	// Counts is the work so far. It has no iterations and no null steps at the start.
+	Counts Counts
+
+	// X is the point that the pass ended at, and Y and Z its multipliers, as in [Result].
+	X, Y, Z   []float64
+	Objective float64
+	Residuals Residuals
+
+	// D is the solution d of the quadratic subproblem, from the point where the
+	// pass began, and StepNorm its Euclidean norm. D is nil at the start.
+	D        []float64
+	StepNorm float64
+	// Rho, Alpha and R are the pass's ρ, α and r. Alpha and R are in the
+	// objective's units.
+	Rho, Alpha, R float64
+	// Null marks a null step, Corrected a step along the arc of LS2, Elastic a
+	// step whose linearised constraints were relaxed, and Curvature a step
+	// along negative curvature.
+	Null, Corrected, Elastic, Curvature bool
+
+	// MulModel sets dst to Mv, for the M that gave D: the model of the Hessian
+	// of f − Yᵀc, or of its negative when maximising. It is nil at the start.
+	MulModel func(dst, v []float64)
+}
