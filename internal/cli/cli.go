@@ -1,0 +1,157 @@
+// Package cli is the sqppen command: its arguments, its log and its answers.
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"path"
+	"runtime"
+	"runtime/debug"
+	"strings"
+	"syscall"
+
+	"github.com/sqppen/sqppen/internal/keyword"
+)
+
+// Version is the release of the command.
+const Version = "0.1.0"
+
+// banner starts the log and the final message.
+const banner = "sqppen " + Version
+
+// The exit statuses. As with other AMPL solvers, every outcome of a solve is exitOK.
+const (
+	exitOK       = 0
+	exitInput    = 1
+	exitOutput   = 2
+	exitInternal = 3
+)
+
+// gcPercent lets the heap reach 16 MB before the first collection, so that
+// small problems never collect, at the price of more garbage on large ones.
+const gcPercent = 400
+
+// An outputError is a failure to store or print the answer.
+type outputError struct{ error }
+
+// Main runs the command with the arguments that follow its name, and returns
+// the exit status. It takes over SIGINT and SIGTERM while it runs, and sets the
+// garbage collector's pace unless $GOGC does.
+func Main(args []string, stdout, stderr io.Writer) int {
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(gcPercent)
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	// The first signal asks for the best point so far; a second ends the process.
+	defer context.AfterFunc(ctx, stop)()
+	return exitStatus(stderr, func() error { return run(ctx, args, stdout, stderr) })
+}
+
+// exitStatus runs the command, and turns an error or a panic into one line and a status.
+func exitStatus(stderr io.Writer, command func() error) (status int) {
+	report := func(message string) {
+		_, _ = fmt.Fprintln(stderr, "sqppen: "+oneLine(message)) // nowhere is left to report a failure
+	}
+	defer func() {
+		if cause := recover(); cause != nil {
+			report(fmt.Sprintf("internal error at %s: %v; please report it with the model", panicSite(), cause))
+			status = exitInternal
+		}
+	}()
+	err := command()
+	if err == nil {
+		return exitOK
+	}
+	report(err.Error())
+	if errors.As(err, new(outputError)) {
+		return exitOutput
+	}
+	return exitInput
+}
+
+func oneLine(text string) string {
+	return strings.NewReplacer("\r\n", "; ", "\n", "; ", "\r", "; ").Replace(strings.TrimSpace(text))
+}
+
+// panicSite names the line that panicked. Call it from the deferred function that recovers.
+func panicSite() string {
+	var callers [16]uintptr
+	const skip = 3 // Callers, panicSite and the deferred function
+	frames := runtime.CallersFrames(callers[:runtime.Callers(skip, callers[:])])
+	for {
+		f, more := frames.Next()
+		if !more || !strings.HasPrefix(f.Function, "runtime.") {
+			return fmt.Sprintf("%s/%s:%d", path.Base(path.Dir(f.File)), path.Base(f.File), f.Line)
+		}
+	}
+}
+
+// run does what the arguments ask.
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
+	inv, err := parseArgs(args)
+	if err != nil {
+		return err
+	}
+	switch {
+	case inv.reply != "":
+		return write(stdout, inv.reply)
+	case inv.sif.install:
+		return installCUTEst(ctx, inv, stdout)
+	case inv.file == "" && !inv.isSIF():
+		return errors.New("no model given; run sqppen model.nl, or sqppen -? for help")
+	}
+	settings, err := inv.settings()
+	if err != nil {
+		return err
+	}
+	load := loadNL
+	if inv.isSIF() {
+		load = loadSIF
+	}
+	m, err := load(ctx, inv, settings)
+	if err != nil {
+		return err
+	}
+	if m.close != nil {
+		defer m.close()
+	}
+	return solve(ctx, inv, settings, m, stdout, stderr)
+}
+
+// write prints text that the user asked for, so that failing to is an error.
+func write(w io.Writer, text string) error {
+	if _, err := io.WriteString(w, text); err != nil {
+		return outputError{err}
+	}
+	return nil
+}
+
+// settings applies $sqppen_options, then the arguments, then the flags that stand for keywords.
+func (inv *invocation) settings() (*keyword.Settings, error) {
+	s := keyword.Defaults()
+	if err := s.ParseVariable(os.Getenv("sqppen_options")); err != nil {
+		return nil, fmt.Errorf("$sqppen_options: %w", err)
+	}
+	for _, text := range inv.assignments {
+		if err := s.ParseArgument(text); err != nil {
+			return nil, err
+		}
+	}
+	switch {
+	case inv.ampl:
+		s.WantSol = keyword.WantFile
+	case inv.wantFile:
+		s.WantSol |= keyword.WantFile
+	}
+	_, err := s.Options()
+	return s, err
+}
+
+func versionLine() string {
+	return fmt.Sprintf("%s (%s/%s)\n", banner, runtime.GOOS, runtime.GOARCH)
+}

@@ -1,0 +1,39 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+
+	"github.com/sqppen/sqppen/internal/keyword"
+	"github.com/sqppen/sqppen/nlfile"
+	"github.com/sqppen/sqppen/solver"
+)
+
+// loadNL prepares the problem of a .nl file.
+func loadNL(_ context.Context, inv *invocation, s *keyword.Settings) (*model, error) {
+	path, stub, err := nlfile.Resolve(inv.file)
+	if err != nil {
+		return nil, err
+	}
+	nl, err := nlfile.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	build := nl.Problem
+	if !s.NeedsHessian() {
+		build = nl.FirstOrderProblem
+	}
+	p, err := build(s.ObjNo)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return &model{
+		name:     path,
+		problem:  p,
+		warnings: nl.Warnings,
+		writeSolution: func(message string, r *solver.Result) error {
+			return nl.WriteSolution(cmp.Or(inv.solPath, stub+".sol"), s.ObjNo, message, r)
+		},
+	}, nil
+}
