@@ -1,0 +1,7 @@
+//go:build !unix
+
+package sif
+
+import "os/exec"
+
+func killChildrenOnCancel(*exec.Cmd) {}
