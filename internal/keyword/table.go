@@ -115,7 +115,7 @@ func (s *Settings) table() []group {
 			{"beta", number(&o.Beta), "Factor by which the line search shortens a step, between 0 and 1."},
 			{"eps1", number(&o.Eps1), "Least rise of alpha in step 6, under rules=paper."},
 			{"eps2", number(&o.Eps2), "Greatest rise of alpha in step 6, under rules=paper; above eps1."},
-			{"eps3", number(&o.Eps3), "The third constant of step 6, under rules=paper; between 0 and 1."},
+			{"eps3", number(&o.Eps3), "Step length at or below which step 6 raises alpha, under rules=paper; between 0 and 1."},
 			{"alpha0", number(&o.Alpha0), "First penalty on the displacement."},
 			{"r", number(&o.R), "First penalty parameter, which algorithm=1 keeps; 0 derives it from the first multipliers."},
 		}},
