@@ -1,0 +1,325 @@
+package expr
+
+import (
+	"math"
+	"slices"
+)
+
+// Builder compiles expressions, given in postfix order, to a [Tape].
+//
+// Each operand on its stack is a pending sum c + Σ coefficient·slot, so nested
+// sums, constant factors and constants cost no node until a nonlinear
+// operation needs them. Sums and products are regrouped, but a factor is not
+// distributed over a sum nor a division turned into a product: either could
+// round an argument that is exactly on the edge of a domain to outside it.
+type Builder struct {
+	tape   Tape
+	stack  []operand
+	slots  []int32 // the terms of the whole stack, in order
+	coefs  []float64
+	args   []int32
+	values []float64
+}
+
+type operand struct {
+	c     float64
+	start int // its first term
+}
+
+// Shared is an expression that is evaluated once however often it is used.
+type Shared struct {
+	c, coef float64
+	slot    int32
+}
+
+// NewBuilder starts a tape over the given number of variables, with room for
+// about the given number of nodes.
+func NewBuilder(vars, nodes int) *Builder {
+	return &Builder{tape: Tape{
+		vars:  int32(vars),
+		nodes: make([]node, 0, nodes+1),
+		arg:   make([]int32, 0, 2*nodes),
+		coef:  make([]float64, 0, 2*nodes),
+	}}
+}
+
+// Const pushes a constant.
+func (b *Builder) Const(c float64) { b.stack = append(b.stack, operand{c, len(b.slots)}) }
+
+// Var pushes a variable.
+func (b *Builder) Var(i int) { b.push(int32(i), 1) }
+
+// Share pops an expression for later calls of [Builder.Use].
+func (b *Builder) Share() Shared {
+	top := len(b.stack) - 1
+	s := Shared{c: b.stack[top].c, slot: None}
+	if slots, coefs := b.terms(top); len(slots) == 1 && s.c == 0 {
+		s.slot, s.coef = slots[0], coefs[0]
+	} else if len(slots) > 0 {
+		s = Shared{coef: 1, slot: b.sum(top)}
+	}
+	b.popTo(top)
+	return s
+}
+
+// Use pushes a shared expression.
+func (b *Builder) Use(s Shared) {
+	if s.slot == None {
+		b.Const(s.c)
+	} else {
+		b.push(s.slot, s.coef)
+	}
+}
+
+// Root pops an expression as the root of a [Function]: a node that no other
+// node uses, or [None].
+func (b *Builder) Root() int32 {
+	top := len(b.stack) - 1
+	root := int32(None)
+	if !b.constant(top) || b.stack[top].c != 0 {
+		root = b.sum(top) - b.tape.vars
+	}
+	b.popTo(top)
+	return root
+}
+
+// Tape ends the building.
+func (b *Builder) Tape() *Tape {
+	t := b.tape
+	t.nodes = append(t.nodes, node{first: int32(len(t.arg))})
+	return &t
+}
+
+// Apply replaces the top n operands, at least one, with op of them.
+func (b *Builder) Apply(op Op, n int) {
+	at := len(b.stack) - n
+	switch op {
+	case Add:
+		b.add(at)
+	case Sub:
+		b.negate()
+		b.add(at)
+	case Neg:
+		b.negate()
+	case Mul:
+		b.multiply(at)
+	case Div:
+		b.divide(at)
+	case Pow:
+		b.power(at)
+	default:
+		b.operate(op, 0, at)
+	}
+}
+
+// Piecewise replaces the top operand with a continuous piecewise-linear
+// function of it that is 0 at 0. The table, which the tape keeps, alternates
+// slopes with ascending breakpoints, and begins and ends with a slope.
+func (b *Builder) Piecewise(table []float64) {
+	b.tape.pieces = append(b.tape.pieces, table)
+	b.operate(opPiecewise, float64(len(b.tape.pieces)-1), len(b.stack)-1)
+}
+
+func (b *Builder) push(slot int32, coef float64) {
+	b.stack = append(b.stack, operand{0, len(b.slots)})
+	b.slots = append(b.slots, slot)
+	b.coefs = append(b.coefs, coef)
+}
+
+func (b *Builder) popTo(i int) {
+	start := b.stack[i].start
+	b.stack, b.slots, b.coefs = b.stack[:i], b.slots[:start], b.coefs[:start]
+}
+
+// end is where the terms of operand i end.
+func (b *Builder) end(i int) int {
+	if i+1 < len(b.stack) {
+		return b.stack[i+1].start
+	}
+	return len(b.slots)
+}
+
+func (b *Builder) terms(i int) ([]int32, []float64) {
+	lo, hi := b.stack[i].start, b.end(i)
+	return b.slots[lo:hi], b.coefs[lo:hi]
+}
+
+func (b *Builder) constant(i int) bool { return b.stack[i].start == b.end(i) }
+
+func (b *Builder) add(at int) {
+	for _, o := range b.stack[at+1:] {
+		b.stack[at].c += o.c
+	}
+	b.stack = b.stack[:at+1]
+}
+
+func (b *Builder) negate() {
+	// Long sums get a node, or a−(b−(c−…)) would take quadratic time.
+	const longest = 16
+	top := len(b.stack) - 1
+	if _, coefs := b.terms(top); len(coefs) <= longest {
+		for i := range coefs {
+			coefs[i] = -coefs[i]
+		}
+		b.stack[top].c = -b.stack[top].c
+		return
+	}
+	slot := b.sum(top)
+	b.popTo(top)
+	b.push(slot, -1)
+}
+
+// factor returns operand i as a multiple of a slot.
+func (b *Builder) factor(i int) (slot int32, coef float64) {
+	// A product of two coefficients in this range cannot overflow or underflow.
+	const least, most = 1e-150, 1e150
+	if o := b.stack[i]; b.end(i) == o.start+1 && o.c == 0 {
+		if size := math.Abs(b.coefs[o.start]); size > least && size < most {
+			return b.slots[o.start], b.coefs[o.start]
+		}
+	}
+	return b.slot(i), 1
+}
+
+func (b *Builder) multiply(at int) {
+	left, right := b.constant(at), b.constant(at+1)
+	if !left && !right {
+		u, cu := b.factor(at)
+		v, cv := b.factor(at + 1)
+		b.popTo(at)
+		b.args = append(b.args[:0], u, v)
+		b.push(b.emit(Mul, 0, b.args), cu*cv)
+		return
+	}
+	c, other := b.stack[at].c, at+1
+	if right {
+		c, other = b.stack[at+1].c, at
+	}
+	switch {
+	case left && right || !finite(c):
+		b.operate(Mul, 0, at)
+	case c == 1 || c == -1:
+		b.stack[at].c = b.stack[other].c
+		b.stack = b.stack[:at+1]
+		if c < 0 {
+			b.negate()
+		}
+	default:
+		slot, coef := b.factor(other)
+		if !finite(c * coef) {
+			slot, coef = b.slot(other), 1
+		}
+		b.popTo(at)
+		b.push(slot, c*coef)
+	}
+}
+
+func (b *Builder) divide(at int) {
+	c := b.stack[at+1].c
+	if !b.constant(at+1) || b.constant(at) || !finite(1/c) {
+		b.operate(Div, 0, at)
+	} else if fraction, _ := math.Frexp(c); math.Abs(fraction) == 0.5 {
+		b.stack[at+1].c = 1 / c // exact for a power of two
+		b.multiply(at)
+	} else {
+		b.popTo(at + 1)
+		b.operate(opDivConst, c, at)
+		b.tape.coef[len(b.tape.coef)-1] = 1 / c
+	}
+}
+
+func (b *Builder) power(at int) {
+	switch {
+	case b.constant(at + 1):
+		c := b.stack[at+1].c
+		b.popTo(at + 1)
+		if c == 2 {
+			b.operate(Square, 0, at)
+		} else if c != 1 {
+			b.operate(opPowConst, c, at)
+		}
+	case b.constant(at):
+		c := b.stack[at].c
+		b.stack[at].c = b.stack[at+1].c
+		b.stack = b.stack[:at+1]
+		b.operate(opConstPow, c, at)
+	default:
+		b.operate(Pow, 0, at)
+	}
+}
+
+// operate replaces the operands from at upwards with a node, or with a constant
+// if they are all constant. An undefined constant stays a node, to be reported
+// only if it is used.
+func (b *Builder) operate(op Op, c float64, at int) {
+	if b.stack[at].start == len(b.slots) {
+		b.values = b.values[:0]
+		for _, o := range b.stack[at:] {
+			b.values = append(b.values, o.c)
+		}
+		if v := b.tape.apply(op, c, b.values); finite(v) {
+			b.popTo(at)
+			b.Const(v)
+			return
+		}
+	}
+	b.args = b.args[:0]
+	for i := at; i < len(b.stack); i++ {
+		b.args = append(b.args, b.slot(i))
+	}
+	b.popTo(at)
+	b.push(b.emit(op, c, b.args), 1)
+}
+
+// slot returns a slot that holds operand i.
+func (b *Builder) slot(i int) int32 {
+	switch o := b.stack[i]; b.end(i) - o.start {
+	case 0:
+		return b.emit(opConst, o.c, nil)
+	case 1:
+		if o.c == 0 && b.coefs[o.start] == 1 {
+			return b.slots[o.start]
+		}
+	}
+	return b.sum(i)
+}
+
+// sum emits operand i as a new node.
+func (b *Builder) sum(i int) int32 {
+	slots, coefs := b.terms(i)
+	slot := b.emit(opLinear, b.stack[i].c, slots)
+	dst := b.tape.coef[len(b.tape.coef)-len(coefs):]
+	for k, c := range coefs {
+		dst[k] = c
+	}
+	return slot
+}
+
+// emit appends a node whose coefficients are zero, and returns its slot.
+func (b *Builder) emit(op Op, c float64, args []int32) int32 {
+	t := &b.tape
+	first := len(t.arg)
+	end := first + len(args)
+	if end > cap(t.arg) || end > cap(t.coef) { // doubling copies less than append's own growth
+		t.arg, t.coef = slices.Grow(t.arg, end), slices.Grow(t.coef, end)
+	}
+	if len(t.nodes) == cap(t.nodes) {
+		t.nodes = slices.Grow(t.nodes, len(t.nodes))
+	}
+	t.arg, t.coef = t.arg[:end], t.coef[:end]
+	moves, affine := false, op.affine() || op == opConst
+	for k, a := range args {
+		t.arg[first+k] = a
+		if a < t.vars {
+			moves = true
+		} else {
+			operand := &t.nodes[a-t.vars]
+			moves, affine = moves || operand.moves, affine && operand.affine
+		}
+	}
+	if op != opLinear {
+		t.widest = max(t.widest, len(args))
+	}
+	t.nodes = append(t.nodes, node{c: c, first: int32(first), op: op, moves: moves && !op.flat(), affine: affine})
+	return t.vars + int32(len(t.nodes)-1)
+}

@@ -1,0 +1,368 @@
+package expr
+
+import (
+	"errors"
+	"math"
+)
+
+var errHessianOverflow = errors.New("the Hessian overflows")
+
+// Hessian evaluates the lower triangle of w∇²f + Σ y[i]∇²cᵢ.
+//
+// By the chain rule that matrix is a sum over the curved nodes φ(a, b) of
+//
+//	adjoint · (φₐₐ ∇a∇aᵀ + φₐᵦ (∇a∇bᵀ + ∇b∇aᵀ) + φᵦᵦ ∇b∇bᵀ).
+//
+// A node that depends on the variables only through one earlier slot, its base,
+// has a multiple of that slot's gradient. So gradients are formed only for
+// bases, and all the curvature along one base makes a single outer product.
+type Hessian struct {
+	e         *Evaluator
+	curves    []curve
+	followers []int32   // the nodes, ascending, whose multiple is needed and varies
+	multiple  []float64 // by slot: its gradient over its base's
+	bases     gradients
+	weights   []float64 // by outer product
+	adjoint   []float64 // by slot
+
+	rowStart []int32 // the pattern
+	cols     []int32
+	// The quadratic part of the objective is kept apart, and is summed again
+	// only when w changes.
+	varying, quadratic outerSum
+	quadraticValues    []float64
+	quadraticW         float64
+}
+
+// curve is a curved node, with the outer products that its second derivatives
+// weigh. Those that are zero throughout have None.
+type curve struct {
+	node       int32
+	aa, ab, bb int32
+	oneBase    bool // a and b share a base, so that ab counts twice
+}
+
+// outer is the product ∇u∇uᵀ if u = v, and otherwise ∇u∇vᵀ + ∇v∇uᵀ.
+type outer struct {
+	u, v      int32
+	quadratic bool
+}
+
+// How the Lagrangian depends on a node.
+const (
+	notAtAll  uint8 = iota
+	linearlyW       // only through the objective, with an adjoint that is a constant times w
+	otherwise
+)
+
+// NewHessian finds the Hessian's pattern. It fails if the Hessian is too large.
+func (e *Evaluator) NewHessian() (*Hessian, error) {
+	t := e.tape
+	h := &Hessian{e: e, quadraticW: math.NaN()}
+	base := findBases(t)
+	outers := h.listCurves(e.dependence(), base)
+	h.listFollowers(base)
+
+	var chosen []int32
+	for _, o := range outers {
+		for _, slot := range [2]int32{o.u, o.v} {
+			if slot >= t.vars {
+				chosen = append(chosen, slot-t.vars)
+			}
+		}
+	}
+	plan, err := newGradientPlan(t, chosen)
+	if err != nil {
+		return nil, err
+	}
+	// The gradients of the variables themselves follow those of the plan.
+	unit := int32(len(plan.vars))
+	for j := range t.vars {
+		plan.vars = append(plan.vars, j)
+	}
+	span := func(slot int32) (lo, hi int32) {
+		if slot < t.vars {
+			return unit + slot, unit + slot + 1
+		}
+		return plan.span(slot - t.vars)
+	}
+	if err := checkCost(outers, span); err != nil {
+		return nil, err
+	}
+	h.varying = newOuterSum(t.vars, plan.vars, span, outers, false)
+	h.quadratic = newOuterSum(t.vars, plan.vars, span, outers, true)
+	if h.rowStart, h.cols, err = findPattern(t.vars, plan.vars, &h.varying, &h.quadratic); err != nil {
+		return nil, err
+	}
+
+	h.bases = newGradients(plan)
+	for j := range t.vars {
+		h.bases.values[unit+j] = 1
+	}
+	h.weights, h.adjoint = make([]float64, len(outers)), make([]float64, len(e.adjoint))
+	if len(h.quadratic.strips) > 0 {
+		h.quadraticValues = make([]float64, len(h.cols))
+	}
+	return h, nil
+}
+
+// Pattern returns the positions of the entries, row by row and none twice.
+func (h *Hessian) Pattern() (rows, cols []int) {
+	rows, cols = make([]int, len(h.cols)), make([]int, len(h.cols))
+	for i := range len(h.rowStart) - 1 {
+		for p := h.rowStart[i]; p < h.rowStart[i+1]; p++ {
+			rows[p], cols[p] = i, int(h.cols[p])
+		}
+	}
+	return rows, cols
+}
+
+// findBases returns the base of each slot, or None if it does not move.
+func findBases(t *Tape) []int32 {
+	base := make([]int32, t.vars+t.size())
+	for j := range t.vars {
+		base[j] = j
+	}
+	for k := range t.size() {
+		b := int32(None)
+		if t.nodes[k].moves {
+			for _, s := range t.operands(k) {
+				if b == None {
+					b = base[s]
+				} else if base[s] != None && base[s] != b {
+					b = t.vars + k
+					break
+				}
+			}
+		}
+		base[t.vars+k] = b
+	}
+	return base
+}
+
+// dependence says of each slot how the Lagrangian depends on it.
+func (e *Evaluator) dependence() []uint8 {
+	t := e.tape
+	how := make([]uint8, t.vars+t.size())
+	for _, f := range e.rows {
+		if f.Root != None {
+			how[t.vars+f.Root] = otherwise
+		}
+	}
+	if e.objective.Root != None {
+		how[t.vars+e.objective.Root] = linearlyW
+	}
+	for k := t.size() - 1; k >= 0; k-- {
+		passed := how[t.vars+k]
+		if passed == notAtAll || !t.nodes[k].moves {
+			continue
+		}
+		if !t.nodes[k].op.affine() {
+			passed = otherwise
+		}
+		for _, s := range t.operands(k) {
+			how[s] = max(how[s], passed)
+		}
+	}
+	return how
+}
+
+// listCurves sets h.curves and returns the outer products.
+func (h *Hessian) listCurves(how []uint8, base []int32) []outer {
+	t := h.e.tape
+	curved := func(k int32) bool {
+		n := &t.nodes[k]
+		return (n.op.curvedUnary() || n.op.curvedBinary()) && n.moves && how[t.vars+k] != notAtAll
+	}
+	count := 0
+	for k := range t.size() {
+		if curved(k) {
+			count++
+		}
+	}
+	h.curves = make([]curve, 0, count)
+	outers := make([]outer, 0, count)
+	square := make([]int32, len(base)) // by base: 1 + its product with itself
+	product := func(u, v int32, quadratic bool) int32 {
+		switch {
+		case u == None || v == None:
+			return None
+		case u == v && square[u] != 0:
+			o := &outers[square[u]-1]
+			o.quadratic = o.quadratic && quadratic
+			return square[u] - 1
+		case u == v:
+			square[u] = int32(len(outers) + 1)
+		}
+		outers = append(outers, outer{u, v, quadratic})
+		return int32(len(outers) - 1)
+	}
+	for k := range t.size() {
+		if !curved(k) {
+			continue
+		}
+		op, args := t.nodes[k].op, t.operands(k)
+		a, b := args[0], args[len(args)-1]
+		quadratic := (op == Square || op == Mul) && how[t.vars+k] == linearlyW && t.affine(a) && t.affine(b)
+		c := curve{node: k, aa: None, ab: None, bb: None, oneBase: base[a] == base[b]}
+		if op != Mul && op != Div {
+			c.aa = product(base[a], base[a], quadratic)
+		}
+		if op.curvedBinary() {
+			c.ab = product(base[a], base[b], quadratic)
+			if op != Mul {
+				c.bb = product(base[b], base[b], quadratic)
+			}
+		}
+		h.curves = append(h.curves, c)
+	}
+	return outers
+}
+
+// listFollowers sets h.followers, and the multiples that never change.
+func (h *Hessian) listFollowers(base []int32) {
+	t := h.e.tape
+	needed := make([]bool, len(base))
+	for _, c := range h.curves {
+		for _, s := range t.operands(c.node) {
+			needed[s] = true
+		}
+	}
+	follows := func(slot int32) bool { return needed[slot] && base[slot] != slot && base[slot] != None }
+	for k := t.size() - 1; k >= 0; k-- {
+		if follows(t.vars + k) {
+			for _, s := range t.operands(k) {
+				needed[s] = true
+			}
+		}
+	}
+	h.multiple = make([]float64, len(base))
+	for slot := range int32(len(base)) {
+		switch {
+		case base[slot] == slot:
+			h.multiple[slot] = 1
+		case !follows(slot):
+		case t.affine(slot):
+			h.follow(slot - t.vars)
+		default:
+			h.followers = append(h.followers, slot-t.vars)
+		}
+	}
+}
+
+// follow computes the multiple of node k.
+func (h *Hessian) follow(k int32) {
+	t, sum := h.e.tape, 0.0
+	for p := t.nodes[k].first; p < t.nodes[k+1].first; p++ {
+		if d := h.e.partial[p]; d != 0 {
+			sum += d * h.multiple[t.arg[p]]
+		}
+	}
+	h.multiple[t.vars+k] = sum
+}
+
+// Eval fills values in the order of [Hessian.Pattern]. It ignores a function
+// whose weight is zero, even an undefined one. A nil y is zero.
+func (h *Hessian) Eval(values, x []float64, w float64, y []float64) error {
+	values = values[:len(h.cols)]
+	if len(h.varying.strips) > 0 || len(h.quadratic.strips) > 0 && w != h.quadraticW {
+		if err := h.weigh(x, w, y); err != nil {
+			return err
+		}
+	}
+	if h.quadraticValues == nil {
+		clear(values)
+	} else {
+		if w != h.quadraticW {
+			clear(h.quadraticValues)
+			h.add(h.quadraticValues, &h.quadratic)
+			h.quadraticW = w
+		}
+		copy(values, h.quadraticValues)
+	}
+	h.add(values, &h.varying)
+	if firstNonFinite(values) >= 0 {
+		return errHessianOverflow
+	}
+	return nil
+}
+
+// weigh computes the gradients of the bases and the weights of their outer products.
+func (h *Hessian) weigh(x []float64, w float64, y []float64) error {
+	e := h.e
+	wanted := func(row int) bool {
+		if row == ObjectiveRow {
+			return w != 0
+		}
+		return row < len(y) && y[row] != 0
+	}
+	if err := e.differentiate(x, wanted); err != nil {
+		return err
+	}
+	h.bases.update(e)
+	for _, k := range h.followers {
+		h.follow(k)
+	}
+	h.sweep(w, y)
+	clear(h.weights)
+	for i := range h.curves {
+		c := &h.curves[i]
+		if adjoint := h.adjoint[e.tape.vars+c.node]; adjoint != 0 && !h.weighCurve(c, adjoint) {
+			return e.curvatureError(c.node, wanted)
+		}
+	}
+	return nil
+}
+
+// sweep computes the adjoint of every node in the Lagrangian.
+func (h *Hessian) sweep(w float64, y []float64) {
+	e, t, adjoint := h.e, h.e.tape, h.adjoint
+	clear(adjoint)
+	if e.objective.Root != None {
+		adjoint[t.vars+e.objective.Root] = w
+	}
+	for i, f := range e.rows[:min(len(y), len(e.rows))] {
+		if f.Root != None {
+			adjoint[t.vars+f.Root] = y[i]
+		}
+	}
+	for k := t.size() - 1; k >= 0; k-- {
+		if n, a := &t.nodes[k], adjoint[t.vars+k]; a != 0 && !n.affine {
+			scatter(adjoint, a, t.operands(k), e.partial[n.first:])
+		}
+	}
+}
+
+// weighCurve adds a node's share to the weights, and says whether its second derivatives are finite.
+func (h *Hessian) weighCurve(c *curve, adjoint float64) bool {
+	e, t := h.e, h.e.tape
+	n := &t.nodes[c.node]
+	p, v := n.first, e.value[t.vars+c.node]
+	a := t.arg[p]
+	ma := h.multiple[a]
+	if n.op.curvedUnary() {
+		aa := unaryCurvature(n.op, e.value[a], n.c, v, e.partial[p])
+		h.weights[c.aa] += adjoint * aa * ma * ma
+		return finite(aa)
+	}
+	b := t.arg[p+1]
+	mb := h.multiple[b]
+	aa, ab, bb := binaryCurvatures(n.op, e.value[a], e.value[b], v, e.partial[p], e.partial[p+1])
+	if c.oneBase {
+		ab *= 2
+	}
+	ok := true
+	if c.aa != None {
+		h.weights[c.aa] += adjoint * aa * ma * ma
+		ok = finite(aa)
+	}
+	if c.ab != None {
+		h.weights[c.ab] += adjoint * ab * ma * mb
+		ok = ok && finite(ab)
+	}
+	if c.bb != None {
+		h.weights[c.bb] += adjoint * bb * mb * mb
+		ok = ok && finite(bb)
+	}
+	return ok
+}

@@ -1,0 +1,144 @@
+package expr
+
+import "gonum.org/v1/gonum/floats"
+
+// outerSum is the lower triangle of a weighted sum of sparse outer products,
+// arranged by rows. Its size follows the lengths of the vectors, not their products.
+type outerSum struct {
+	start  []int32 // by row
+	strips []strip
+}
+
+// strip is one row of one outer product: a weight, times one entry of a
+// gradient, times the entries lo to hi-1 of another.
+type strip struct {
+	weight, entry, lo, hi int32
+}
+
+// spanFunc gives the range of entries that make up the gradient of a base.
+type spanFunc func(slot int32) (lo, hi int32)
+
+// checkCost refuses a Hessian that is plainly too large, before any of it is built.
+func checkCost(outers []outer, span spanFunc) error {
+	var strips, work int64
+	for _, o := range outers {
+		lo, hi := span(o.u)
+		nu := int64(hi - lo)
+		lo, hi = span(o.v)
+		nv := int64(hi - lo)
+		if o.u == o.v {
+			strips, work = strips+nu, work+nu*nv/2
+		} else {
+			strips, work = strips+nu+nv, work+nu*nv
+		}
+		if nu*nv/2 > maxEntries || strips > maxEntries {
+			return errTooManyEntries
+		}
+	}
+	if work > maxWork {
+		return errTooMuchWork
+	}
+	return nil
+}
+
+// newOuterSum arranges the products that are quadratic, or those that are not.
+// vars gives the variable of each entry.
+func newOuterSum(n int32, vars []int32, span spanFunc, outers []outer, quadratic bool) outerSum {
+	var s outerSum
+	// The first pass counts the strips of row i in start[i+2], and the second
+	// uses start[i+1] as the row's cursor.
+	half := func(weight, entry, end, lo, limit int32) {
+		for hi := lo; entry < end; entry++ {
+			row := vars[entry]
+			for hi < limit && vars[hi] <= row {
+				hi++
+			}
+			if hi > lo && s.strips == nil {
+				s.start[row+2]++
+			} else if hi > lo {
+				s.strips[s.start[row+1]] = strip{weight, entry, lo, hi}
+				s.start[row+1]++
+			}
+		}
+	}
+	pass := func() {
+		for i, o := range outers {
+			if o.quadratic == quadratic {
+				uLo, uHi := span(o.u)
+				vLo, vHi := span(o.v)
+				half(int32(i), uLo, uHi, vLo, vHi)
+				if o.u != o.v {
+					half(int32(i), vLo, vHi, uLo, uHi)
+				}
+			}
+		}
+	}
+	s.start = make([]int32, n+2)
+	pass()
+	for i := range n {
+		s.start[i+2] += s.start[i+1]
+	}
+	s.strips = make([]strip, s.start[n+1])
+	pass()
+	return s
+}
+
+func (s *outerSum) row(i int32) []strip { return s.strips[s.start[i]:s.start[i+1]] }
+
+// findPattern returns the union of the sums' patterns, compressed by rows.
+func findPattern(n int32, vars []int32, sums ...*outerSum) (rowStart, cols []int32, err error) {
+	rowStart = make([]int32, n+1)
+	seen := make([]int32, n) // 1 + the latest row that has the column
+	cols = make([]int32, 0, n)
+	for i := range n {
+		for _, sum := range sums {
+			for _, s := range sum.row(i) {
+				if int32(len(cols))-rowStart[i] > i { // the row is full
+					break
+				}
+				for _, j := range vars[s.lo:s.hi] {
+					if seen[j] != i+1 {
+						seen[j] = i + 1
+						cols = append(cols, j)
+					}
+				}
+			}
+		}
+		if len(cols) > maxEntries {
+			return nil, nil, errTooManyEntries
+		}
+		rowStart[i+1] = int32(len(cols))
+	}
+	return rowStart, cols, nil
+}
+
+// add adds a sum to values, which follow the Hessian's pattern.
+func (h *Hessian) add(values []float64, sum *outerSum) {
+	// A run of consecutive variables this long repays a call to the vector kernel.
+	const longRun = 12
+	n := h.e.tape.vars
+	vars, grad, dense := h.bases.plan.vars, h.bases.values, h.e.adjoint[:n]
+	for i := range n {
+		strips := sum.row(i)
+		if len(strips) == 0 {
+			continue
+		}
+		for _, s := range strips {
+			weight := h.weights[s.weight]
+			if weight == 0 {
+				continue
+			}
+			a := weight * grad[s.entry]
+			if first, length := vars[s.lo], s.hi-s.lo; length >= longRun && vars[s.hi-1]-first == length-1 {
+				floats.AddScaled(dense[first:first+length], a, grad[s.lo:s.hi])
+			} else {
+				scatter(dense, a, vars[s.lo:s.hi], grad[s.lo:s.hi])
+			}
+		}
+		row := values[h.rowStart[i]:h.rowStart[i+1]]
+		for p, j := range h.cols[h.rowStart[i]:h.rowStart[i+1]] {
+			row[p] += dense[j]
+			dense[j] = 0
+		}
+	}
+}

@@ -1,0 +1,126 @@
+package nlfile
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"strings"
+)
+
+// header is what the reader needs of a file's first ten lines.
+type header struct {
+	Sizes
+	options []int
+	vbtol   float64
+
+	logicalRows, complementarities int
+	nonlinearObjectives            int
+	gradientNonzeros               int
+	functions, definedVars         int
+}
+
+const (
+	maxOptions = 9
+	// When the second option has this value, a real vbtol follows the options.
+	hasVbtol = 3
+)
+
+var errNotNL = errors.New("not a .nl file, which begins with a line such as \"g3 1 1 0\"")
+
+// readHeader leaves the scanner ready for the body, in text or in binary.
+func readHeader(s *scanner) header {
+	var h header
+	format := h.readFirstLine(s)
+
+	f := headerLine(s, 3) // variables, rows, objectives, ranges, equalities, logical rows
+	h.Vars, h.Rows, h.Objectives, h.Equalities, h.logicalRows = f[0], f[1], f[2], f[4], f[5]
+	f = headerLine(s, 2) // nonlinear rows and objectives, linear and nonlinear complementarities
+	h.NonlinearRows, h.nonlinearObjectives, h.complementarities = f[0], f[1], f[2]+f[3]
+	headerLine(s, 2)     // network rows
+	headerLine(s, 2)     // nonlinear variables
+	f = headerLine(s, 2) // network variables, imported functions, arithmetic, flags
+	h.functions = f[1]
+	arithmetic, arithmeticLine := f[2], s.place()-1
+	h.IntegerVars = sumOfCounts(headerLine(s, 2))
+	if h.IntegerVars > h.Vars {
+		s.failAt(s.place()-1, fmt.Errorf("the header declares %d integer variables among %d", h.IntegerVars, h.Vars))
+	}
+	f = headerLine(s, 2)
+	h.JacobianNonzeros, h.gradientNonzeros = f[0], f[1]
+	headerLine(s, 2) // longest names
+	h.definedVars = sumOfCounts(headerLine(s, 3))
+
+	if format == 'g' {
+		return h
+	}
+	if arithmetic > 2 {
+		s.failAt(arithmeticLine, fmt.Errorf("arithmetic of kind %d is not IEEE; write the file as text", arithmetic))
+	}
+	bigEndian := arithmetic == 2 || arithmetic == 0 && binary.NativeEndian.Uint16([]byte{0, 1}) == 1
+	switch format {
+	case 'b':
+		s.switchToBinary(4, 4, bigEndian)
+	case 'z':
+		s.switchToBinary(4, 2, bigEndian)
+	case 'h':
+		s.switchToBinary(8, 2, bigEndian)
+	}
+	return h
+}
+
+// readFirstLine returns the format's letter, in lower case.
+func (h *header) readFirstLine(s *scanner) byte {
+	if !s.hasRecord() {
+		s.fail(errors.New("the file is empty"))
+	}
+	format := s.letter() | 0x20
+	if s.err != nil {
+		return 0
+	}
+	if c := s.skipSpace(); strings.IndexByte("gbzh", format) < 0 || !endsField[c] && c-'0' > 9 {
+		s.fail(errNotNL)
+	}
+	if s.hasField() {
+		for range s.index(maxOptions+1, "option count") {
+			h.options = append(h.options, int(s.integer()))
+		}
+	}
+	if len(h.options) > 1 && h.options[1] == hasVbtol && s.hasField() {
+		h.vbtol = s.real()
+	}
+	s.end()
+	return format
+}
+
+// headerLine reads a line of counts, of which the first few are required.
+func headerLine(s *scanner, required int) (f [6]int) {
+	s.begin()
+	for i := range f {
+		// Words may follow the optional counts without a #.
+		if c := s.skipSpace(); i >= required && c-'0' > 9 && c != '-' {
+			break
+		}
+		f[i] = int(max(s.headerCount(), 0))
+	}
+	s.end()
+	return f
+}
+
+// headerCount admits −1, which some writers give for a count that they do not know.
+func (s *scanner) headerCount() int64 {
+	n := s.integer()
+	if n < -1 {
+		s.fail(fmt.Errorf("the count %d is negative", n))
+	} else if n > maxCount {
+		s.fail(fmt.Errorf("the count %d is above the limit of %d", n, maxCount))
+		return 0
+	}
+	return n
+}
+
+func sumOfCounts(f [6]int) (sum int) {
+	for _, n := range f[:5] {
+		sum = min(sum+n, maxCount)
+	}
+	return sum
+}

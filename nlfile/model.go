@@ -1,0 +1,169 @@
+// Package nlfile reads AMPL .nl files as problems for package solver, with
+// exact sparse derivatives, and reads and writes the .sol files that answer them.
+package nlfile
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/sqppen/sqppen/internal/expr"
+	"github.com/sqppen/sqppen/solver"
+)
+
+// Sizes are the dimensions that a file's header declares.
+type Sizes struct {
+	Vars, Rows, Objectives int
+	// Equalities and NonlinearRows count among Rows, IntegerVars among Vars.
+	Equalities, NonlinearRows, IntegerVars int
+	JacobianNonzeros                       int
+}
+
+// Model is the contents of a .nl file. Its methods are safe for concurrent
+// use, and its fields are only to be read.
+type Model struct {
+	Sizes Sizes
+	// VarNames, RowNames and ObjectiveNames come from the .col and .row files.
+	// They are nil when there are none.
+	VarNames, RowNames, ObjectiveNames []string
+	// Warnings say, a line each, what in the files is ignored or relaxed.
+	Warnings []string
+	Suffixes []Suffix
+
+	options            []int // of the header's first line
+	vbtol              float64
+	lower, upper       []float64
+	rowLower, rowUpper []float64
+	x0, y0             entries
+	objectives         []objective
+	system             *expr.System
+}
+
+type objective struct {
+	expr.Function
+	maximize bool
+}
+
+// Problem returns the problem with objective objno: 1 is the first and 0 is
+// none. A model with no objective accepts 1 too. Each Problem has its own
+// workspace, so different Problems may be solved at the same time.
+//
+// It fails if the Hessian is too large to hold; see [Model.FirstOrderProblem].
+func (m *Model) Problem(objno int) (*solver.Problem, error) {
+	p, e, err := m.problem(objno)
+	if err != nil {
+		return nil, err
+	}
+	h, err := e.NewHessian()
+	if err != nil {
+		return nil, fmt.Errorf("the exact Hessian needs %w; use hessian=lbfgs", err)
+	}
+	rows, cols := h.Pattern()
+	p.Hessian, p.HessianPattern = h.Eval, &solver.Pattern{Rows: rows, Cols: cols}
+	return p, nil
+}
+
+// FirstOrderProblem is [Model.Problem] without the Hessian, and without the
+// cost of finding its pattern.
+func (m *Model) FirstOrderProblem(objno int) (*solver.Problem, error) {
+	p, _, err := m.problem(objno)
+	return p, err
+}
+
+func (m *Model) problem(objno int) (*solver.Problem, *expr.Evaluator, error) {
+	f, present, err := m.objective(objno)
+	if err != nil {
+		return nil, nil, err
+	}
+	e := m.system.NewEvaluator(f.Function, func(row int) string {
+		if row == expr.ObjectiveRow {
+			return m.objectiveLabel(objno - 1)
+		}
+		return rowLabel(m.RowNames, row)
+	})
+	rows, cols := m.system.JacobianPattern()
+	p := &solver.Problem{
+		X0:    m.x0.dense(m.Sizes.Vars),
+		Lower: slices.Clone(m.lower), Upper: slices.Clone(m.upper),
+		RowLower: slices.Clone(m.rowLower), RowUpper: slices.Clone(m.rowUpper),
+		Maximize:    f.maximize,
+		Constraints: e.Constraints, Jacobian: e.Jacobian,
+		JacobianPattern: &solver.Pattern{Rows: rows, Cols: cols},
+		LinearRows:      m.system.AffineRows(),
+		VarNames:        slices.Clone(m.VarNames), RowNames: slices.Clone(m.RowNames),
+		Z0:           m.boundMultipliers(),
+		VarActivity0: activities(m.Suffix(VarSuffix, statusSuffix)),
+		RowActivity0: activities(m.Suffix(RowSuffix, statusSuffix)),
+		Scaling:      solver.Scaling{Rows: m.scaling(RowSuffix), Vars: m.scaling(VarSuffix)},
+	}
+	if len(m.y0.index) > 0 {
+		p.Y0 = m.y0.dense(m.Sizes.Rows)
+	}
+	if present {
+		p.Objective, p.Gradient = e.Objective, e.Gradient
+		if factors := m.scaling(ObjectiveSuffix); factors != nil {
+			p.Scaling.Objective = factors[objno-1]
+		}
+	}
+	return p, e, nil
+}
+
+func (m *Model) objective(objno int) (f objective, present bool, err error) {
+	switch n := len(m.objectives); {
+	case objno < 0 || objno > max(n, 1):
+		return f, false, fmt.Errorf("objno is %d, but the model has %s", objno, plural(n, "objective"))
+	case objno == 0 || n == 0:
+		return objective{Function: expr.Function{Root: expr.None}}, false, nil
+	}
+	return m.objectives[objno-1], true, nil
+}
+
+func (m *Model) boundMultipliers() []float64 {
+	z, upper := m.Suffix(VarSuffix, "ipopt_zL_in"), m.Suffix(VarSuffix, "ipopt_zU_in")
+	if z == nil {
+		return upper
+	}
+	for j, v := range upper {
+		z[j] += v
+	}
+	return z
+}
+
+const scalingSuffix = "scaling_factor"
+
+func unusableFactor(v float64) bool { return v < 0 || math.IsInf(v, 0) }
+
+func (m *Model) scaling(kind SuffixKind) []float64 {
+	factors := m.Suffix(kind, scalingSuffix)
+	for i, v := range factors {
+		if unusableFactor(v) {
+			factors[i] = 0
+		}
+	}
+	return factors
+}
+
+// addWarnings notes where the problem will depart from the file.
+func (m *Model) addWarnings() {
+	if n := m.Sizes.IntegerVars; n > 0 {
+		m.Warnings = append(m.Warnings, plural(n, "integer variable")+" relaxed to continuous")
+	}
+	has := func(name string, test func(float64) bool) bool {
+		return slices.ContainsFunc(m.Suffixes, func(s Suffix) bool {
+			return s.Name == name && slices.ContainsFunc(s.Values, test)
+		})
+	}
+	if nonzero := func(v float64) bool { return v != 0 }; has("sosno", nonzero) || has("sos", nonzero) {
+		m.Warnings = append(m.Warnings, "SOS restrictions ignored")
+	}
+	if has(scalingSuffix, unusableFactor) {
+		m.Warnings = append(m.Warnings, "negative or infinite values of "+scalingSuffix+" ignored")
+	}
+}
+
+func plural(n int, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}
