@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/sqppen/sqppen/internal/keyword"
+	"github.com/sqppen/sqppen/nlfile"
 )
 
 // An invocation is a parsed command line.
@@ -82,16 +83,35 @@ func parseArgs(args []string) (*invocation, error) {
 			if args, err = applyFlag(flags, arg, args); err != nil {
 				return nil, err
 			}
-		case inv.file == "" && !keyword.IsAssignment(arg):
+		case inv.file == "" && mayBeModel(arg):
 			inv.file = arg
+		case !isKeyword(arg) && namesFile(arg):
+			return nil, fmt.Errorf("%q follows %q; sqppen solves one model at a time", arg, inv.file)
 		default:
 			inv.assignments = append(inv.assignments, arg)
 		}
 	}
-	if inv.file != "" && inv.sif.namesProblem() { // then it was a misspelt assignment, or a second model
-		inv.assignments, inv.file = append(inv.assignments, inv.file), ""
+	if inv.file != "" && inv.sif.namesProblem() {
+		return nil, fmt.Errorf("%q is given beside a CUTEst problem; sqppen solves one model at a time", inv.file)
 	}
 	return inv, nil
+}
+
+// isKeyword says whether arg starts with a known keyword.
+func isKeyword(arg string) bool {
+	name, _, _ := strings.Cut(strings.TrimSpace(strings.Replace(arg, "=", " ", 1)), " ")
+	return keyword.Known(name)
+}
+
+// mayBeModel tells the model from the assignments that come before it. A file
+// that exists is the model, whatever its name.
+func mayBeModel(arg string) bool {
+	return !isKeyword(arg) && !strings.Contains(arg, "=") || namesFile(arg)
+}
+
+func namesFile(arg string) bool {
+	_, _, err := nlfile.Resolve(arg)
+	return err == nil
 }
 
 // applyFlag sets the flag arg, written with one dash or two, and returns what it leaves of rest.
@@ -120,7 +140,7 @@ func unknownFlag(arg string) error {
 		hint = "sqppen does not load imported functions"
 	case arg == "-b":
 		hint = "sqppen takes bounds only from the model"
-	case keyword.IsAssignment(name + "="):
+	case keyword.Known(name):
 		hint = "a keyword has no dash: write " + name + "=VALUE"
 	}
 	return fmt.Errorf("unknown flag %q; %s", arg, hint)

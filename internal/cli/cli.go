@@ -2,6 +2,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -15,6 +16,7 @@ import (
 	"syscall"
 
 	"github.com/sqppen/sqppen/internal/keyword"
+	"github.com/sqppen/sqppen/nlfile"
 )
 
 // Version is the release of the command.
@@ -102,11 +104,18 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 		return write(stdout, inv.reply)
 	case inv.sif.install:
 		return installCUTEst(ctx, inv, stdout)
-	case inv.file == "" && !inv.isSIF():
-		return errors.New("no model given; run sqppen model.nl, or sqppen -? for help")
 	}
 	settings, err := inv.settings()
 	if err != nil {
+		return err
+	}
+	if inv.file == "" && !inv.isSIF() {
+		if text := answers(settings); text != "" {
+			return write(stdout, text)
+		}
+		return errors.New("no model given; run sqppen model.nl, or sqppen -? for help")
+	}
+	if err := protectModel(inv, settings.Trace, inv.solPath); err != nil {
 		return err
 	}
 	load := loadNL
@@ -150,6 +159,33 @@ func (inv *invocation) settings() (*keyword.Settings, error) {
 	}
 	_, err := s.Options()
 	return s, err
+}
+
+// protectModel refuses an output that is the model's own file.
+func protectModel(inv *invocation, outputs ...string) error {
+	for _, output := range outputs {
+		target, err := os.Stat(output)
+		if err != nil {
+			continue
+		}
+		path, _, _ := nlfile.Resolve(inv.file) // a missing model is the loader's to report
+		if source, err := os.Stat(cmp.Or(path, inv.file)); err == nil && os.SameFile(source, target) {
+			return fmt.Errorf("writing %s would overwrite the model", output)
+		}
+	}
+	return nil
+}
+
+// answers are the replies to the keyword version and to k=?.
+func answers(s *keyword.Settings) string {
+	var b strings.Builder
+	if s.Version {
+		b.WriteString(versionLine())
+	}
+	for _, answer := range s.Answers {
+		b.WriteString(answer + "\n")
+	}
+	return b.String()
 }
 
 func versionLine() string {

@@ -49,12 +49,7 @@ func echoSilenced() bool {
 func (l *log) preamble(m *model, echo bool) {
 	var b strings.Builder
 	s, p := l.settings, m.problem
-	if s.Version {
-		b.WriteString(versionLine())
-	}
-	for _, answer := range s.Answers {
-		b.WriteString(answer + "\n")
-	}
+	b.WriteString(answers(s))
 	if s.OutLev >= keyword.OutSummary {
 		sense := "minimise"
 		switch {

@@ -34,13 +34,9 @@ func (s *Settings) ParseVariable(text string) error { return s.parse(text, fromV
 // ParseArgument applies the assignments in one command-line argument.
 func (s *Settings) ParseArgument(text string) error { return s.parse(text, fromArgument) }
 
-// IsAssignment says whether text starts with a known keyword and an equals sign.
-func IsAssignment(text string) bool {
-	name, _, found := strings.Cut(text, "=")
-	if !found {
-		return false
-	}
-	name = strings.ToLower(strings.TrimSpace(name))
+// Known says whether name is a keyword, with or without an effect.
+func Known(name string) bool {
+	name = strings.ToLower(name)
 	_, known := Defaults().lookup(name)
 	return known || isIpoptOnly(name)
 }
