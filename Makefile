@@ -1,0 +1,29 @@
+VERSION := $(shell sed -n 's/^const Version = "\(.*\)"/\1/p' internal/cli/cli.go)
+PLATFORMS := linux-amd64 linux-arm64 darwin-amd64 darwin-arm64 windows-amd64
+DIST := dist
+
+.PHONY: build test ci release $(PLATFORMS)
+
+build:
+	go build -o sqppen ./cmd/sqppen
+
+test:
+	go test ./...
+
+ci:
+	.ci/run
+
+# One archive for each platform, and their checksums. The binaries are static and
+# need no C library, so they read .nl files but not CUTEst problems.
+release: $(PLATFORMS)
+	cd $(DIST) && $(if $(shell command -v sha256sum),sha256sum,shasum -a 256) sqppen-$(VERSION)-* > SHA256SUMS
+
+$(PLATFORMS): NAME = sqppen-$(VERSION)-$@
+$(PLATFORMS):
+	rm -rf $(DIST)/$(NAME) $(DIST)/$(NAME).*
+	mkdir -p $(DIST)/$(NAME)
+	CGO_ENABLED=0 GOOS=$(word 1,$(subst -, ,$@)) GOARCH=$(word 2,$(subst -, ,$@)) \
+		go build -trimpath -ldflags='-s -w' -o $(DIST)/$(NAME)/ ./cmd/sqppen
+	cp -R README.md docs $(DIST)/$(NAME)
+	cd $(DIST) && $(if $(filter windows-%,$@),zip -qr $(NAME).zip,tar -czf $(NAME).tar.gz) $(NAME)
+	rm -rf $(DIST)/$(NAME)
