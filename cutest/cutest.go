@@ -24,7 +24,7 @@ import (
 // The cache is $SQPPEN_CACHE, or sqppen in the user's cache directory.
 // Concurrent calls and processes share it safely.
 func Compile(ctx context.Context, file string, params ...string) (dir string, err error) {
-	if err := supported(); err != nil {
+	if err := sif.Supported(); err != nil {
 		return "", err
 	}
 	return sif.Compile(ctx, file, params)
@@ -44,7 +44,7 @@ type Problem struct {
 // Open loads the problem that [Compile] left in dir. Open problems are
 // independent of each other, even if they come from one directory.
 func Open(dir string) (*Problem, error) {
-	if err := supported(); err != nil {
+	if err := sif.Supported(); err != nil {
 		return nil, err
 	}
 	if err := sif.Verify(dir); err != nil {

@@ -21,8 +21,6 @@ import (
 	"github.com/sqppen/sqppen/internal/sif"
 )
 
-func supported() error { return nil }
-
 // loading guards what all problems in the process share while they open and
 // close: the loader's list of objects and the Fortran runtime's units.
 var loading sync.Mutex

@@ -3,11 +3,15 @@ package cli
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
+	"os"
 	"path/filepath"
 	"strings"
 
+	"github.com/sqppen/sqppen/cutest"
 	"github.com/sqppen/sqppen/internal/keyword"
+	"github.com/sqppen/sqppen/internal/sif"
 )
 
 // sifArgs are the flags that concern CUTEst.
@@ -35,14 +39,64 @@ func (inv *invocation) isSIF() bool {
 	return inv.sif.namesProblem() || len(inv.sif.params) > 0 || strings.EqualFold(filepath.Ext(inv.file), ".sif")
 }
 
-var errNoCUTEst = errors.New("this build cannot read CUTEst problems")
-
 // loadSIF prepares the problem of inv.file, inv.sif.name or inv.sif.decoded.
-func loadSIF(_ context.Context, _ *invocation, _ *keyword.Settings) (*model, error) {
-	return nil, errNoCUTEst
+func loadSIF(ctx context.Context, inv *invocation, s *keyword.Settings) (*model, error) {
+	if err := inv.checkSIF(); err != nil {
+		return nil, err
+	}
+	if err := sif.Supported(); err != nil {
+		return nil, err
+	}
+	if inv.sif.decoded {
+		return loadDecoded(ctx, inv, s)
+	}
+	path := inv.file
+	if inv.sif.name != "" {
+		var err error
+		if path, err = sif.Find(inv.sif.name); err != nil {
+			return nil, err
+		}
+	}
+	dir, err := cutest.Compile(ctx, path, inv.sif.params...)
+	if err != nil {
+		return nil, err
+	}
+	p, err := cutest.Open(dir)
+	if err != nil {
+		return nil, err
+	}
+	return sifModel(path, p), nil
+}
+
+// checkSIF rejects flags that would otherwise be ignored.
+func (inv *invocation) checkSIF() error {
+	switch a := inv.sif; {
+	case a.decoded && (a.name != "" || len(a.params) > 0):
+		return errors.New("-runcutest solves a problem that is already decoded, and takes neither -sif nor -param")
+	case !a.namesProblem() && !strings.EqualFold(filepath.Ext(inv.file), ".sif"):
+		return errors.New("-param needs a SIF problem: give PROBLEM.SIF or -sif NAME")
+	}
+	return nil
+}
+
+func sifModel(name string, p *cutest.Problem) *model {
+	return &model{name: name, problem: &p.Problem, close: func() {
+		_ = p.Close() // the answer is already out
+	}}
 }
 
 // installCUTEst registers sqppen as a package of runcutest.
-func installCUTEst(_ context.Context, _ *invocation, _ io.Writer) error {
-	return errNoCUTEst
+func installCUTEst(ctx context.Context, _ *invocation, stdout io.Writer) error {
+	if err := sif.Supported(); err != nil {
+		return err
+	}
+	program, err := os.Executable()
+	if err != nil {
+		return err
+	}
+	root, err := sif.Register(ctx, program)
+	if err != nil {
+		return fmt.Errorf("-install-cutest: %w", err)
+	}
+	return write(stdout, fmt.Sprintf("Registered %s in %s.\nTry: runcutest -p sqppen -D HS71\n", program, root))
 }

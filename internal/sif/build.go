@@ -86,22 +86,21 @@ func Link(ctx context.Context, work, dir string) error {
 	return t.link(ctx, work, dir, ".o")
 }
 
-var colourCode = regexp.MustCompile("\x1b\\[[0-9;]*m")
+var (
+	terminalCode = regexp.MustCompile(`\x1b(\[[0-9;]*m|\(B)`)
+	complaint    = regexp.MustCompile(`(?im)^.*(\*\*|error|undefined)`)
+)
 
-// failure describes a tool's failure, by the start of its output if it printed anything.
+// failure describes a tool's failure in one line, by its first complaint if it made one.
 func failure(ctx context.Context, what, output string, err error) error {
-	const maxLines = 12 // enough for the first complaint
-	var lines []string
-	for line := range strings.Lines(colourCode.ReplaceAllString(output, "")) {
-		line = strings.TrimSpace(line)
-		if line != "" && !strings.HasPrefix(line, "Problem name:") && len(lines) < maxLines {
-			lines = append(lines, line)
-		}
-	}
-	if ctx.Err() != nil || len(lines) == 0 {
+	const maxWords = 50 // enough for the complaint and the line that it quotes
+	output = terminalCode.ReplaceAllString(output, "")
+	start := complaint.FindStringIndex(output)
+	if ctx.Err() != nil || start == nil {
 		return fmt.Errorf("%s: %w", what, err)
 	}
-	return errors.New(what + ":\n  " + strings.Join(lines, "\n  "))
+	words := strings.Fields(output[start[0]:])
+	return errors.New(what + ": " + strings.Join(words[:min(len(words), maxWords)], " "))
 }
 
 // CopyFile copies the contents of src to a new file dst.

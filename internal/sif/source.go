@@ -175,8 +175,8 @@ func setParam(lines []string, offered []choice, name, value string) error {
 }
 
 // dropOverrides comments out unmarked assignments to name in the run of
-// constant assignments that begins lines. Some files set their default so, and
-// it would silently replace the chosen value.
+// constant assignments that begins lines. A default set in that way would
+// silently replace the chosen value.
 func dropOverrides(lines []string, name string) {
 	for i, line := range lines {
 		f := strings.Fields(line)

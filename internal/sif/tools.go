@@ -13,6 +13,17 @@ import (
 	"strings"
 )
 
+// Supported says why this build of the program cannot load SIF problems, if it cannot.
+func Supported() error {
+	switch {
+	case runtime.GOOS == "windows":
+		return errors.New("SIF problems cannot be solved on Windows; use the Linux build under WSL")
+	case !haveCgo:
+		return errors.New("SIF problems need cgo, and this program was built without it: build with CGO_ENABLED=1 and a C compiler")
+	}
+	return nil
+}
+
 // tools are the parts of a CUTEst installation, as absolute paths.
 type tools struct {
 	// library is CUTEst in double precision: an archive, or Meson's shared library.
