@@ -45,7 +45,8 @@ func (p *Problem) checkFunctions(n, m int) error {
 		return errors.New("the problem has a Gradient but no Objective")
 	case p.Constraints == nil && m > 0:
 		return fmt.Errorf("the problem has bounds for %d rows but no Constraints", m)
-	case p.Constraints != nil && p.RowLower == nil && p.RowUpper == nil:
+	case p.Constraints != nil && p.RowLower == nil && p.RowUpper == nil && p.JacobianPattern == nil:
+		// A pattern settles it: it is empty, or has entries that are refused as out of range.
 		return errors.New("the problem has Constraints but neither RowLower nor RowUpper, which set the number of rows")
 	}
 	return nil

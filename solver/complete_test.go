@@ -91,4 +91,7 @@ func TestCompleteSuppliesAZeroObjectiveAndNoRows(t *testing.T) {
 	assert.Equal(t, []float64{0, 0}, append(grad, f))
 	assert.Empty(t, q.JacobianPattern.Rows)
 	assert.Nil(t, q.Hessian)
+
+	_, err = complete(&Problem{X0: q.X0, Constraints: q.Constraints, JacobianPattern: new(Pattern)})
+	assert.NoError(t, err, "a generated problem may set Constraints for no rows")
 }
