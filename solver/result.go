@@ -1,5 +1,7 @@
 package solver
 
+import "github.com/sqppen/sqppen/qpsolve"
+
 // Status is the outcome of a solve.
 type Status int
 
@@ -77,6 +79,8 @@ type Result struct {
 
 	Residuals Residuals
 	Counts    Counts
+
+	analysis qpsolve.Analysis
 }
 
 // Residuals measure the optimality system (1) in the problem's own units, each
@@ -88,7 +92,7 @@ type Residuals struct {
 // Counts are the work of a solve.
 type Counts struct {
 	// Iterations counts the passes of the main loop that moved x or changed
-	// the multipliers. NullSteps counts the others, which only raised α.
+	// the Hessian's multipliers. NullSteps counts those that left x in place.
 	Iterations, NullSteps int
 	// Corrections counts the steps that used the correction v of (21) or (22).
 	Corrections int

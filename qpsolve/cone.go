@@ -1,0 +1,48 @@
+package qpsolve
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// coneTol is the scaled multiplier, distance or rate below which it counts as
+// zero on the critical cone. It lies above the accuracy of a converged point.
+const coneTol = 1e-7
+
+// binds reports whether a critical direction must keep constraint k's value.
+// A violated row does not: its multiplier is only its price.
+func (q *scaled) binds(k int, at *iterate) bool {
+	if q.violation(k, 0) > coneTol {
+		return false
+	}
+	return q.lower[k] == q.upper[k] || math.Abs(at.y[k]) > coneTol
+}
+
+// crosses reports whether constraint k is active at d = 0 and the given rate of change violates it.
+func (q *scaled) crosses(k int, rate float64) bool {
+	return rate < -coneTol && math.Abs(q.lower[k]) < coneTol || rate > coneTol && math.Abs(q.upper[k]) < coneTol
+}
+
+// orient normalises ray, and turns it to the side that crosses the active
+// constraints less, or else downhill. It returns the constraint that it still
+// crosses most, or -1, and leaves the constraints' rates of change in rate.
+func (q *scaled) orient(ray, rate []float64) int {
+	floats.Scale(1/normInf(ray), ray)
+	q.values(rate, ray)
+	var worst [2]float64
+	blocker := [2]int{-1, -1}
+	for k, r := range rate {
+		for turn, r := range [2]float64{r, -r} {
+			if q.crosses(k, r) && math.Abs(r) > worst[turn] {
+				worst[turn], blocker[turn] = math.Abs(r), k
+			}
+		}
+	}
+	if worst[1] < worst[0] || worst[1] == worst[0] && floats.Dot(q.g, ray) > 0 {
+		floats.Scale(-1, ray)
+		floats.Scale(-1, rate)
+		return blocker[1]
+	}
+	return blocker[0]
+}

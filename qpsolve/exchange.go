@@ -1,0 +1,169 @@
+package qpsolve
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sqppen/sqppen/internal/knob"
+)
+
+var exchangeRatio = knob.F("EXRATIO", 0.8)
+
+// exchange solves the equality program on at's working set, then at once adds
+// every violated constraint and drops every one with a wrong multiplier. That
+// converges fast or not at all, so it returns Stopped as soon as the exchanges
+// fail to thin out.
+func (l *layered) exchange(ctx context.Context, at *iterate, raise bool) Status {
+	const rounds = 15
+	previous, grace := math.MaxInt, 1
+	for range rounds {
+		if status := l.solveOnWorkingSet(ctx, at, raise); status != Optimal {
+			return status
+		}
+		changes := l.swap(at)
+		if knob.Debug {
+			fmt.Println("   exchange", changes, at.alpha, l.kkt.Factorizations, normInf(at.d), normInf(at.y))
+		}
+		if changes == 0 {
+			return l.accept(at)
+		}
+		if float64(changes) > exchangeRatio*float64(previous) {
+			if grace--; grace < 0 || changes > 10 {
+				break
+			}
+		}
+		previous = changes
+	}
+	return Stopped
+}
+
+// holdWorkingSet shapes the KKT matrix for a working set.
+func (l *layered) holdWorkingSet(set []Activity, alpha float64) {
+	for k, activity := range set {
+		if k < l.qp.n {
+			l.kkt.Diagonal[k], l.kkt.Dropped[k] = alpha, activity != Inactive
+		} else {
+			l.kkt.Diagonal[k], l.kkt.Dropped[k] = 0, activity == Inactive
+		}
+	}
+}
+
+// solveOnWorkingSet moves at to the minimiser on its working set. It solves for
+// the change, so multipliers that the rows leave open stay near their start.
+func (l *layered) solveOnWorkingSet(ctx context.Context, at *iterate, raise bool) Status {
+	// A residual above solvedTol means that the rows conflict, or that the factors are poor.
+	const aim, solvedTol = 1e-11, 1e-7
+	q := l.qp
+	for k, activity := range at.set {
+		if activity == Inactive {
+			at.y[k] = 0
+		} else if k < q.n {
+			at.d[k] = q.bound(k, activity)
+		}
+	}
+	for {
+		l.holdWorkingSet(at.set, at.alpha)
+		if status := l.factorWorkingSet(ctx, at, raise); status != Optimal {
+			return status
+		}
+		l.setResiduals(at)
+		size := normInf(l.rhs)
+		residual := l.kkt.Solve(l.rhs, aim)
+		if knob.Debug {
+			fmt.Println("   eqp", residual, size, l.kkt.Pivoting())
+		}
+		if residual <= solvedTol || residual*size <= feasibilityTol {
+			break
+		}
+		if l.kkt.Pivoting() || q.hasInequalities() && residual > 1e-2 {
+			return Stopped
+		}
+		l.kkt.SetPivoting(true)
+	}
+	floats.Add(at.d, l.rhs[:q.n])
+	floats.Sub(at.y[q.n:], l.rhs[q.n:])
+	q.reducedGradient(at.y[:q.n], at)
+	return Optimal
+}
+
+func (l *layered) factorWorkingSet(ctx context.Context, at *iterate, raise bool) Status {
+	if raise {
+		shift, ok := l.factorConvex(ctx, at.alpha)
+		if at.alpha += shift; !ok {
+			return Stopped
+		}
+		return Optimal
+	}
+	if convex, err := l.kkt.Factor(ctx); err != nil || !convex {
+		return Stopped
+	}
+	return Optimal
+}
+
+// setResiduals sets rhs to minus the residuals of the equality program at at.
+func (l *layered) setResiduals(at *iterate) {
+	q := l.qp
+	q.reducedGradient(l.rhs[:q.n], at)
+	for k, activity := range at.set {
+		switch {
+		case l.kkt.Dropped[k]:
+			l.rhs[k] = 0
+		case k < q.n:
+			l.rhs[k] = -l.rhs[k]
+		default:
+			l.rhs[k] = q.bound(k, activity) - q.a.RowDot(k-q.n, at.d)
+		}
+	}
+}
+
+// swap updates the working set and returns the number of changes.
+func (l *layered) swap(at *iterate) (changes int) {
+	// The solves are good to about these errors, in a program of order 1.
+	const primalTol, dualTol = 1e-11, 1e-11
+	q := l.qp
+	q.values(l.value, at.d)
+	for k, v := range l.value {
+		switch {
+		case at.set[k] != Inactive:
+			if q.wrongSign(k, at.set[k], at.y[k]) <= dualTol {
+				continue
+			}
+			at.set[k] = Inactive
+		case v < q.lower[k]-primalTol:
+			at.set[k] = AtLower
+		case v > q.upper[k]+primalTol:
+			at.set[k] = AtUpper
+		default:
+			continue
+		}
+		changes++
+	}
+	return changes
+}
+
+// accept tidies the multipliers of an optimal working set. It refuses one that
+// exceeds its row's price, since that row should be relaxed.
+func (l *layered) accept(at *iterate) Status {
+	for k, activity := range at.set {
+		if activity == Inactive || l.qp.wrongSign(k, activity, at.y[k]) > 0 {
+			at.y[k] = 0
+		}
+		if math.Abs(at.y[k]) > l.qp.price[k] {
+			return Stopped
+		}
+	}
+	at.relaxed = false
+	return Optimal
+}
+
+func (q *scaled) hasInequalities() bool {
+	for k, lower := range q.lower {
+		if lower != q.upper[k] && !(math.IsInf(lower, -1) && math.IsInf(q.upper[k], 1)) {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,159 @@
+package qpsolve
+
+import (
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sqppen/sqppen/internal/kkt"
+	"github.com/sqppen/sqppen/internal/knob"
+)
+
+var polishGap = knob.F("POLISH", 1e-4)
+
+// layered solves large programs on one sparse KKT pattern. It tries the warm
+// working set first, which near a solution is all it takes. Otherwise an
+// interior method finds the active set, and the solution is polished on that.
+type layered struct {
+	qp       *scaled
+	kkt      *kkt.System
+	interior interior
+
+	spare     iterate
+	value     []float64 // (d, Ad)
+	rhs       []float64
+	lastShift float64 // the latest shift that convexified a matrix, in the source's units
+	unsettled bool    // the last solution was left unfinished, so its working set is a poor guess
+	stale     bool    // the factors are not those of the last solution
+	pivotings int     // solves that needed pivoting
+}
+
+func newLayered(q *scaled, threads int, earlier *kkt.Analysis) *layered {
+	l := &layered{qp: q, kkt: kkt.New(&q.h, &q.a, len(q.u), threads, earlier), spare: newIterate(q)}
+	allocate(q.n+q.m, &l.value, &l.rhs)
+	l.interior.layered = l
+	return l
+}
+
+func (l *layered) factorizations() int { return l.kkt.Factorizations }
+
+func (l *layered) solve(ctx context.Context, at *iterate, req Request) Status {
+	// A problem that keeps needing pivots is spared the attempt without them.
+	const patience = 3
+	if l.kkt.Pivoting() {
+		l.pivotings++
+	}
+	l.kkt.SetPivoting(l.pivotings >= patience)
+	l.kkt.Load(&l.qp.h, l.qp.u, l.qp.w, &l.qp.a)
+	l.stale = false
+	if !l.unsettled || req.Gap <= polishGap {
+		if status := l.tryExchange(ctx, at, req.RaiseAlpha); status != Stopped {
+			l.unsettled = false
+			return status
+		}
+	}
+	status := l.interior.solve(ctx, at, req)
+	l.unsettled = req.Gap > polishGap
+	if status == Optimal && !l.unsettled && !at.relaxed {
+		l.stale = l.tryExchange(ctx, at, false) != Optimal
+	}
+	return status
+}
+
+// tryExchange changes at only if the exchanges solve the program.
+func (l *layered) tryExchange(ctx context.Context, at *iterate, raise bool) Status {
+	l.spare.copyFrom(at)
+	status := l.exchange(ctx, &l.spare, raise)
+	if status == Optimal {
+		at.copyFrom(&l.spare)
+	}
+	return status
+}
+
+var shiftUp = knob.F("SHIFTUP", 4)
+var shiftDown = knob.F("SHIFTDOWN", 4)
+
+// factorConvex factorises the KKT matrix, with the least of a sequence of shifts
+// added to the variables' diagonal that gives the inertia of a convex program.
+// It returns the shift, and whether one was found.
+func (l *layered) factorConvex(ctx context.Context, alpha float64) (float64, bool) {
+	// The first shift only cures singularity. The last is far beyond any scaled curvature.
+	const least, most = 1e-12, 1e20
+	hint := l.lastShift * l.qp.objective / shiftDown
+	for shift := 0.0; shift < most; {
+		convex, err := l.kkt.Factor(ctx)
+		if err != nil {
+			break
+		}
+		if convex {
+			if shift > 0 {
+				l.lastShift = (alpha + shift) / l.qp.objective
+			}
+			return shift, true
+		}
+		next := max(shiftUp*(alpha+shift), hint, least) - alpha
+		if hint == 0 && alpha+shift < 1e-4 {
+			next = max(1e3*(alpha+shift), 1e-10) - alpha
+		}
+		floats.AddConst(next-shift, l.kkt.Diagonal[:l.qp.n])
+		shift = next
+	}
+	return 0, false
+}
+
+func (l *layered) correct(ctx context.Context, at *iterate, v, shift []float64) bool {
+	if l.stale {
+		l.interior.setDiagonal(at.alpha)
+		if _, ok := l.factorConvex(ctx, at.alpha); !ok {
+			return false
+		}
+		l.stale = false
+	}
+	clear(l.rhs[:l.qp.n])
+	floats.ScaleTo(l.rhs[l.qp.n:], -1, shift)
+	residual := l.kkt.Solve(l.rhs, 1e-6)
+	copy(v, l.rhs)
+	return !math.IsInf(residual, 0)
+}
+
+// curvature finds the lowest eigenvector on the null space of the binding
+// constraints by inverse iteration, and holds the active ones that it crosses.
+func (l *layered) curvature(ctx context.Context, at *iterate, ray []float64) bool {
+	// Enough sweeps to separate an eigenvalue a quarter of the shift from zero.
+	const rounds, sweeps, margin = 4, 40, 1e-6
+	q := l.qp
+	l.kkt.Load(&q.h, q.u, q.w, &q.a)
+	for k := range at.set {
+		if at.set[k] = Inactive; q.binds(k, at) {
+			at.set[k] = AtLower
+		}
+	}
+	for range rounds {
+		l.holdWorkingSet(at.set, margin)
+		if shift, ok := l.factorConvex(ctx, margin); !ok || shift == 0 {
+			return false
+		}
+		for j := range ray {
+			ray[j] = 1 + math.Sin(float64(j+1)) // any vector without a pattern
+		}
+		for range sweeps {
+			clear(l.rhs[copy(l.rhs, ray):])
+			l.kkt.Solve(l.rhs, 1e-8)
+			floats.ScaleTo(ray, reciprocal(normInf(l.rhs[:q.n])), l.rhs[:q.n])
+		}
+		q.mulHessian(l.rhs[:q.n], margin/2, ray)
+		if !(floats.Dot(l.rhs[:q.n], ray) < 0) {
+			return false
+		}
+		if q.orient(ray, l.value) < 0 {
+			return true
+		}
+		for k, rate := range l.value {
+			if q.crosses(k, rate) {
+				at.set[k] = AtLower
+			}
+		}
+	}
+	return false
+}

@@ -1,0 +1,176 @@
+package solver
+
+import "math"
+
+const epsilon = 0x1p-52
+
+// gauge measures the optimality system (1), each residual relative to the terms
+// in it. Where those all vanish it falls back on a floor: 1, or the steepest
+// slope that the function has shown if that is less, so that a function in tiny
+// units is not taken for zero.
+type gauge struct {
+	model *model
+
+	units     []float64 // the variables' typical sizes at the current point
+	rowSlope  []float64 // the largest |∂cᵢ/∂xⱼ|·unitⱼ there
+	rowPeak   []float64 // its largest value so far
+	slope     float64   // the largest |∂f/∂xⱼ|·unitⱼ
+	peak      float64
+	remainder []float64 // ∇f − c′ᵀy
+	term      []float64 // per variable, the largest |yᵢ ∂cᵢ/∂xⱼ|
+}
+
+// newGauge starts at a point. If a function looks flat there, it takes its
+// slope from a nearby point too, for which it uses spare.
+func newGauge(m *model, start, spare *point) gauge {
+	g := gauge{model: m}
+	allocate(m.n, &g.units, &g.remainder, &g.term)
+	allocate(m.m, &g.rowSlope, &g.rowPeak)
+	g.observe(start)
+	const flat = 1e-3
+	suspect := g.peak < flat
+	for _, peak := range g.rowPeak {
+		suspect = suspect || peak < flat
+	}
+	if suspect {
+		for j, x := range start.x {
+			spare.x[j] = m.nudge(j, x, 0.5*scatter(j, 0))
+		}
+		if m.differentiate(spare) == nil {
+			g.observe(spare)
+			g.observe(start)
+		}
+	}
+	return g
+}
+
+func allocate(size int, vectors ...*[]float64) {
+	for _, v := range vectors {
+		*v = make([]float64, size)
+	}
+}
+
+// observe notes the sizes at a new current point.
+func (g *gauge) observe(at *point) {
+	g.slope = 0
+	for j, x := range at.x {
+		g.units[j] = g.model.unit(j, x)
+		g.slope = max(g.slope, math.Abs(at.g[j])*g.units[j])
+	}
+	g.peak = max(g.peak, g.slope)
+	for i := range g.rowSlope {
+		index, values := at.jac.Row(i)
+		slope := 0.0
+		for p, j := range index {
+			if v := math.Abs(values[p]) * g.units[j]; v > slope {
+				slope = v
+			}
+		}
+		g.rowSlope[i], g.rowPeak[i] = slope, max(g.rowPeak[i], slope)
+	}
+}
+
+func floorOf(peak float64) float64 {
+	if peak == 0 || peak > 1 {
+		return 1
+	}
+	return peak
+}
+
+func (g *gauge) objectiveFloor() float64 { return floorOf(g.peak) }
+
+// rowSize returns the size of the terms in row i, and its steepest partial derivative.
+func (g *gauge) rowSize(at *point, i int) (size, steepest float64) {
+	index, values := at.jac.Row(i)
+	size = floorOf(g.rowPeak[i])
+	steepest = size
+	for p, j := range index {
+		a := math.Abs(values[p])
+		if a > steepest {
+			steepest = a
+		}
+		if a *= math.Abs(at.x[j]); a > size {
+			size = a
+		}
+	}
+	return size, steepest
+}
+
+// relativeViolation returns the violation of row i relative to its terms and its bound.
+func (g *gauge) relativeViolation(at *point, i int, size float64) float64 {
+	m, c := g.model, at.c[i]
+	violation := m.violation(i, c)
+	if violation == 0 {
+		return 0
+	}
+	return violation / max(size, math.Abs(m.clamp(m.n+i, c)))
+}
+
+// residuals measures a point with its multipliers. It resets the variables'
+// multipliers to the part of ∇f − c′ᵀy that their bounds can bear.
+func (g *gauge) residuals(at *point, y []float64) Residuals {
+	m := g.model
+	var r Residuals
+	unit := max(g.objectiveFloor(), normInf(at.g))
+	copy(g.remainder, at.g)
+	clear(g.term)
+	for i, c := range at.c {
+		size, steepest := g.rowSize(at, i)
+		r.Feasibility = max(r.Feasibility, g.relativeViolation(at, i, size))
+		k := m.n + i
+		if y[k] == 0 {
+			continue
+		}
+		index, values := at.jac.Row(i)
+		for p, j := range index {
+			term := y[k] * values[p]
+			g.remainder[j] -= term
+			if term = math.Abs(term); term > g.term[j] {
+				g.term[j] = term
+			}
+		}
+		if m.lower[k] != m.upper[k] {
+			force := math.Abs(y[k]) * steepest
+			r.Complementarity = max(r.Complementarity, m.gap(k, c, y[k], max(size, steepest))*force/max(unit, force))
+		}
+	}
+	for j, remainder := range g.remainder {
+		x, size := at.x[j], max(unit, g.term[j])
+		gap := m.gap(j, x, remainder, min(g.units[j], 1))
+		if gap == 0 || gap < 1 && y[j]*remainder > 0 {
+			y[j] = remainder
+			r.Complementarity = max(r.Complementarity, gap*math.Abs(remainder)/size)
+			continue
+		}
+		y[j] = 0
+		// Far from the origin a small slope can still change f by much.
+		const farOut = 1e4
+		if far := math.Abs(x) / farOut; far > 1 {
+			size = min(size, max(g.term[j], max(g.objectiveFloor(), math.Abs(at.f))/far))
+		}
+		r.Stationarity = max(r.Stationarity, math.Abs(remainder)/size)
+	}
+	return r
+}
+
+// gap returns the relative distance, at most 1, from a value of constraint k to
+// the bound on which a multiplier of y's sign acts.
+func (m *model) gap(k int, value, y, size float64) float64 {
+	distance := m.upper[k] - value
+	if y > 0 {
+		distance = value - m.lower[k]
+	}
+	return min(max(distance, 0)/max(size, math.Abs(value)), 1)
+}
+
+func (r Residuals) worst() float64 { return max(r.Feasibility, r.Stationarity, r.Complementarity) }
+
+func normInf(v []float64) float64 {
+	norm := 0.0
+	for _, x := range v {
+		if x = math.Abs(x); x > norm {
+			norm = x
+		}
+	}
+	return norm
+}

@@ -1,0 +1,194 @@
+package solver
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/sqppen/sqppen/qpsolve"
+)
+
+const (
+	// looseFactor times the tolerance bounds the residuals of [SolvedLoosely].
+	looseFactor = 100
+	// divergence is the size that stands for infinity, as it does in bounds.
+	divergence = 1e20
+)
+
+// solvedWithNewMultipliers adopts the subproblem's multipliers if they show
+// that the current point is a solution.
+func (s *sqp) solvedWithNewMultipliers() bool {
+	if s.residuals.Feasibility > s.opts.Tol {
+		return false
+	}
+	y := s.best.scratch
+	copy(y, s.step.mu)
+	residuals := s.gauge.residuals(s.now, y)
+	if residuals.worst() > s.opts.Tol {
+		return false
+	}
+	copy(s.y, y)
+	s.residuals = residuals
+	return true
+}
+
+// unbounded reports whether the current point is feasible, with an objective
+// that has fallen beyond all measure or is still falling at an infinite x.
+func (s *sqp) unbounded() bool {
+	return s.residuals.Feasibility <= s.opts.Tol && s.step.slope < 0 &&
+		(s.now.f < -divergence*max(s.gauge.objectiveFloor(), math.Abs(s.best.firstF)) || normInf(s.now.x) > divergence)
+}
+
+// stalled ends a solve that makes no more progress, at the nearest to a solution it has been.
+func (s *sqp) stalled(why string) ending {
+	if s.best.nearest.residuals.worst() <= looseFactor*s.opts.Tol {
+		s.returnTo(&s.best.nearest)
+		return ending{status: SolvedLoosely}
+	}
+	if s.failure != nil {
+		return ending{EvaluationFailed, s.failure.Error()}
+	}
+	return ending{Stalled, why}
+}
+
+// worstRows names the rows with the largest violations.
+func (s *sqp) worstRows() string {
+	const named = 3
+	m := s.model
+	var rows []int
+	for i, c := range s.now.c {
+		if size, _ := s.gauge.rowSize(s.now, i); m.violation(i, c) > 0 && s.gauge.relativeViolation(s.now, i, size) > s.opts.Tol {
+			rows = append(rows, i)
+		}
+	}
+	slices.SortStableFunc(rows, func(a, b int) int {
+		return cmp.Compare(m.violation(b, s.now.c[b]), m.violation(a, s.now.c[a]))
+	})
+	var parts []string
+	for _, i := range rows[:min(named, len(rows))] {
+		parts = append(parts, fmt.Sprintf("%s by %.3g", m.rowName(i), m.violation(i, s.now.c[i])))
+	}
+	if len(rows) > named {
+		parts = append(parts, fmt.Sprintf("and %d more", len(rows)-named))
+	}
+	return "violated: " + strings.Join(parts, ", ")
+}
+
+// snapshot is an earlier iterate.
+type snapshot struct {
+	x, y      []float64
+	f         float64
+	residuals Residuals
+}
+
+func (k *snapshot) take(s *sqp) {
+	k.x, k.y = append(k.x[:0], s.now.x...), append(k.y[:0], s.y...)
+	k.f, k.residuals = s.now.f, s.residuals
+}
+
+// returnTo makes a snapshot the current point again.
+func (s *sqp) returnTo(k *snapshot) {
+	if !slices.Equal(k.x, s.now.x) {
+		copy(s.trial.x, k.x)
+		if s.model.evaluate(s.trial) != nil || s.model.differentiate(s.trial) != nil {
+			return
+		}
+		s.now, s.trial = s.trial, s.now
+		s.gauge.observe(s.now)
+	}
+	copy(s.y, k.y)
+	s.residuals = s.gauge.residuals(s.now, s.y)
+}
+
+// incumbent remembers the iterates worth returning.
+type incumbent struct {
+	// lowest is the feasible iterate of least objective, or else the least infeasible.
+	lowest snapshot
+	// nearest has the smallest residuals.
+	nearest snapshot
+	firstF  float64
+	scratch []float64
+}
+
+func (b *incumbent) offer(s *sqp) {
+	first := b.scratch == nil
+	if first {
+		b.firstF, b.scratch = s.now.f, make([]float64, len(s.y))
+	}
+	feasible := looseFactor * s.opts.Tol
+	now, then := max(s.residuals.Feasibility, feasible), max(b.lowest.residuals.Feasibility, feasible)
+	if first || now < then || now == then && s.now.f <= b.lowest.f {
+		b.lowest.take(s)
+	}
+	if first || s.residuals.worst() < b.nearest.residuals.worst() {
+		b.nearest.take(s)
+	}
+}
+
+// result states the outcome in the source's terms.
+func (s *sqp) result(end ending) *Result {
+	switch end.status {
+	case IterationLimit, TimeLimit, Interrupted, Stalled, EvaluationFailed:
+		s.returnTo(&s.best.lowest)
+	}
+	m, p := s.model, s.model.source
+	s.counts.Factorizations = s.qp.solver.Factorizations()
+	r := &Result{
+		Status: end.status, Message: end.message,
+		X: slices.Clone(m.expand(s.now.x)), Objective: m.sense*s.now.f + 0, Constraints: s.now.sourceC,
+		Y: make([]float64, len(p.RowLower)), Z: make([]float64, len(p.Lower)),
+		Feasible:  s.residuals.Feasibility <= looseFactor*s.opts.Tol,
+		Residuals: s.residuals, Counts: s.counts, analysis: s.qp.solver.Analysis(),
+	}
+	m.restoreMultipliers(r.Y, r.Z, s.now, s.y)
+	r.VarActivity, r.RowActivity = activities(p.Lower, p.Upper, r.Z, m.sense), activities(p.RowLower, p.RowUpper, r.Y, m.sense)
+	for k, held := range s.qp.workingSet {
+		activity, lower, upper := r.VarActivity, p.Lower, p.Upper
+		var i int
+		if k < m.n {
+			i = m.vars[k]
+		} else {
+			activity, lower, upper, i = r.RowActivity, p.RowLower, p.RowUpper, m.rows[k-m.n]
+		}
+		switch {
+		case lower[i] == upper[i]:
+		case held == qpsolve.AtLower && lower[i] == m.lower[k]:
+			activity[i] = AtLower
+		case held == qpsolve.AtUpper && upper[i] == m.upper[k]:
+			activity[i] = AtUpper
+		case s.counts.QPSolves > 0:
+			activity[i] = Inactive
+		}
+	}
+	return r
+}
+
+// activities reads a working set off the multipliers' signs.
+func activities(lower, upper, multipliers []float64, sense float64) []Activity {
+	set := make([]Activity, len(lower))
+	for i, y := range multipliers {
+		switch {
+		case lower[i] == upper[i]:
+			set[i] = Fixed
+		case sense*y > 0:
+			set[i] = AtLower
+		case sense*y < 0:
+			set[i] = AtUpper
+		}
+	}
+	return set
+}
+
+// unstarted is the result of a solve that found no first point.
+func (s *sqp) unstarted(p *Problem, end ending) *Result {
+	n, m, inf := len(p.X0), len(p.RowLower), math.Inf(1)
+	return &Result{
+		Status: end.status, Message: end.message, Counts: s.counts,
+		X: slices.Clone(p.X0), Objective: math.NaN(), Constraints: slices.Repeat([]float64{math.NaN()}, m),
+		Y: make([]float64, m), Z: make([]float64, n),
+		VarActivity: make([]Activity, n), RowActivity: make([]Activity, m),
+		Residuals: Residuals{inf, inf, inf},
+	}
+}

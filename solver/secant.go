@@ -1,0 +1,243 @@
+package solver
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sqppen/sqppen/internal/knob"
+	"github.com/sqppen/sqppen/qpsolve"
+)
+
+// secantMatrix stores a quasi-Newton matrix.
+type secantMatrix interface {
+	// reset makes the matrix σI.
+	reset(sigma float64)
+	// learn makes the matrix map the step s to the change y in the gradient, or nearly so.
+	learn(s, y []float64)
+}
+
+// secant feeds a quasi-Newton matrix with the changes in the Lagrangian's gradient.
+type secant struct {
+	matrix  secantMatrix
+	kind    HessianModel
+	s, y    []float64
+	updates int
+	fresh   bool // the matrix holds its first guess
+}
+
+func newSecant(s *sqp, kind HessianModel, matrix secantMatrix) *secant {
+	h := &secant{matrix: matrix, kind: kind}
+	allocate(s.model.n, &h.s, &h.y)
+	return h
+}
+
+var b0 = knob.F("B0", 1)
+var firstScale = knob.F("FIRSTSCALE", 1)
+
+// refresh makes the first guess, under which a step down the gradient has length 1.
+func (h *secant) refresh(at *point, _ []float64) error {
+	if h.updates == 0 && !h.fresh {
+		sigma := b0 * normInf(at.g) / max(1, normInf(at.x))
+		if sigma == 0 {
+			sigma = 1
+		}
+		h.matrix.reset(sigma)
+		h.fresh = true
+	}
+	return nil
+}
+
+func (h *secant) forget() bool {
+	learnt := h.updates > 0
+	h.updates = 0
+	return learnt
+}
+
+func (h *secant) update(s *sqp) {
+	if s.step.rho == 0 {
+		return
+	}
+	rows := s.y[s.model.n:]
+	floats.SubTo(h.s, s.now.x, s.trial.x)
+	floats.SubTo(h.y, s.now.g, s.trial.g)
+	for i, yi := range rows {
+		if yi != 0 && !s.model.linear(i) {
+			s.now.jac.AddRow(h.y, -yi, i)
+			s.trial.jac.AddRow(h.y, yi, i)
+		}
+	}
+	ss, sy := floats.Dot(h.s, h.s), floats.Dot(h.s, h.y)
+	if ss == 0 || !finite(h.y) {
+		return
+	}
+	if h.updates == 0 && sy > 0 && firstScale > 0 {
+		h.matrix.reset(firstScale * sy / ss) // the curvature that the first step saw (Oren and Luenberger)
+	}
+	h.matrix.learn(h.s, h.y)
+	h.updates, h.fresh = h.updates+1, false
+}
+
+var damping = knob.F("DAMP", 0.2)
+
+// secantTerms overwrites y, and ms = Ms, with vectors such that the update of M
+// is wy·yyᵀ + ws·(ms)(ms)ᵀ. Both weights are 0 if it is better skipped.
+func secantTerms(kind HessianModel, s, y, ms []float64) (wy, ws float64) {
+	if kind == SR1 {
+		// The usual guard against a vanishing denominator (Nocedal and Wright, (6.26)).
+		const least = 1e-8
+		floats.Sub(y, ms)
+		if sy := floats.Dot(s, y); math.Abs(sy) > least*floats.Norm(s, 2)*floats.Norm(y, 2) {
+			return 1 / sy, 0
+		}
+		return 0, 0
+	}
+	// Powell's damping keeps BFGS positive definite, with his share of 0.2.
+	sms, sy := floats.Dot(s, ms), floats.Dot(s, y)
+	if !(sms > 1e-200) {
+		return 0, 0
+	}
+	if sy < damping*sms && (sy <= 0 || dampPos > 0) {
+		theta := (1 - damping) * sms / (sms - sy)
+		floats.Scale(theta, y)
+		floats.AddScaled(y, 1-theta, ms)
+		sy = damping * sms
+	}
+	return 1 / sy, -1 / sms
+}
+
+var dampPos = knob.F("DAMPPOS", 1)
+
+// fullMatrix is a quasi-Newton matrix stored whole.
+type fullMatrix struct {
+	qp   *subproblem
+	kind HessianModel
+	ms   []float64
+}
+
+func newFullMatrix(q *subproblem, n int, kind HessianModel) *fullMatrix {
+	q.H = qpsolve.Matrix{Start: make([]int32, n+1), Values: make([]float64, n*(n+1)/2)}
+	for i := range n {
+		for j := i; j < n; j++ {
+			q.H.Index = append(q.H.Index, int32(j))
+		}
+		q.H.Start[i+1] = int32(len(q.H.Index))
+	}
+	return &fullMatrix{qp: q, kind: kind, ms: make([]float64, n)}
+}
+
+func (f *fullMatrix) reset(sigma float64) {
+	clear(f.qp.H.Values)
+	for _, diagonal := range f.qp.H.Start[:len(f.ms)] {
+		f.qp.H.Values[diagonal] = sigma
+	}
+}
+
+func (f *fullMatrix) learn(s, y []float64) {
+	f.qp.mulModel(f.ms, s)
+	wy, ws := secantTerms(f.kind, s, y, f.ms)
+	h := &f.qp.H
+	for i := range s {
+		row := h.Values[h.Start[i]:h.Start[i+1]]
+		floats.AddScaled(row, wy*y[i], y[i:])
+		floats.AddScaled(row, ws*f.ms[i], f.ms[i:])
+	}
+}
+
+// limitedMatrix is σI updated by the last few steps, as a diagonal plus low rank.
+type limitedMatrix struct {
+	qp    *subproblem
+	kind  HessianModel
+	s, y  [][]float64 // oldest first
+	pairs int
+	sigma float64
+	ms    []float64
+}
+
+var memSmall = knob.F("MEM", 20)
+var sigmaMode = knob.F("SIGMA", 0)
+
+// memory returns the number of steps kept. Each adds two dense rows to every
+// factorisation, which small problems can afford and large ones cannot.
+func memory(n int) int {
+	if n <= denseModelLimit {
+		return int(memSmall)
+	}
+	return 6
+}
+
+func newLimitedMatrix(q *subproblem, n int, kind HessianModel) *limitedMatrix {
+	l := &limitedMatrix{qp: q, kind: kind, ms: make([]float64, n)}
+	q.H = qpsolve.Matrix{Start: make([]int32, n+1), Index: make([]int32, n), Values: make([]float64, n)}
+	for j := range n {
+		q.H.Start[j+1], q.H.Index[j] = int32(j+1), int32(j)
+	}
+	for range memory(n) {
+		l.s, l.y = append(l.s, make([]float64, n)), append(l.y, make([]float64, n))
+		q.LowRank = append(q.LowRank, make([]float64, n))
+		if kind != SR1 {
+			q.LowRank = append(q.LowRank, make([]float64, n))
+		}
+	}
+	q.Weights = make([]float64, len(q.LowRank))
+	return l
+}
+
+func (l *limitedMatrix) reset(sigma float64) {
+	l.pairs, l.sigma = 0, sigma
+	l.rebuild()
+}
+
+func (l *limitedMatrix) learn(s, y []float64) {
+	if l.pairs == len(l.s) {
+		oldS, oldY := l.s[0], l.y[0]
+		l.s, l.y = append(l.s[:0], l.s[1:]...), append(l.y[:0], l.y[1:]...)
+		l.s, l.y = append(l.s, oldS), append(l.y, oldY)
+		l.pairs--
+	}
+	if l.kind != SR1 {
+		l.qp.mulModel(l.ms, s)
+		secantTerms(l.kind, s, y, l.ms) // damps y
+	}
+	copy(l.s[l.pairs], s)
+	copy(l.y[l.pairs], y)
+	l.pairs++
+	if sy := floats.Dot(s, y); sy > 0 {
+		switch sigmaMode {
+		case 0:
+			l.sigma = sy / floats.Dot(s, s)
+		case 1:
+			l.sigma = floats.Dot(y, y) / sy
+		case 2:
+			l.sigma = min(l.sigma, sy/floats.Dot(s, s))
+		}
+		if l.kind == SR1 {
+			l.sigma /= 2 // at the step's own curvature, its update would have no denominator
+		}
+	}
+	l.rebuild()
+}
+
+// rebuild applies the stored steps to σI in turn.
+func (l *limitedMatrix) rebuild() {
+	q := l.qp
+	for j := range q.H.Values {
+		q.H.Values[j] = l.sigma
+	}
+	clear(q.Weights)
+	t := 0
+	for p, s := range l.s[:l.pairs] {
+		q.mulModel(l.ms, s)
+		copy(q.LowRank[t], l.y[p])
+		if l.kind == SR1 {
+			q.Weights[t], _ = secantTerms(SR1, s, q.LowRank[t], l.ms)
+			t++
+			continue
+		}
+		if sy, sms := floats.Dot(s, l.y[p]), floats.Dot(s, l.ms); sy > 1e-200 && sms > 1e-200 {
+			copy(q.LowRank[t+1], l.ms)
+			q.Weights[t], q.Weights[t+1] = 1/sy, -1/sms
+		}
+		t += 2
+	}
+}
