@@ -98,8 +98,10 @@ class Legacy(Route):
 
 class Contrib(Route):
     def solve(self, m, **config):
+        solver = Ipopt(executable="sqppen")
+        solver.version()  # warns, once, that this is not Ipopt's version
         with self.assertNoLogs("pyomo", logging.WARNING):  # such as a log that it cannot parse
-            return Ipopt(executable=shutil.which("sqppen")).solve(m, **config)
+            return solver.solve(m, **config)
 
     def check_result(self, m, sign, result):
         costs = result.solution_loader.get_reduced_costs()
