@@ -119,12 +119,17 @@ func (m *Model) objective(objno int) (f objective, present bool, err error) {
 }
 
 func (m *Model) boundMultipliers() []float64 {
-	z, upper := m.Suffix(VarSuffix, "ipopt_zL_in"), m.Suffix(VarSuffix, "ipopt_zU_in")
-	if z == nil {
-		return upper
-	}
-	for j, v := range upper {
-		z[j] += v
+	var z []float64
+	for _, s := range m.Suffixes {
+		if s.Kind != VarSuffix || s.Name != "ipopt_zL_in" && s.Name != "ipopt_zU_in" {
+			continue
+		}
+		if z == nil {
+			z = make([]float64, m.Sizes.Vars)
+		}
+		for k, j := range s.Index {
+			z[j] += s.Values[k]
+		}
 	}
 	return z
 }

@@ -1,6 +1,7 @@
 package nlfile
 
 import (
+	"encoding/binary"
 	"errors"
 	"math"
 	"math/bits"
@@ -46,6 +47,13 @@ func parseFloat(text []byte) (v float64, n int) {
 	if text[n] == '.' {
 		n++
 		first = n
+		for mantissa < roomy/1e8 && len(text)-n > 8 {
+			eight, ok := eightDigits(binary.LittleEndian.Uint64(text[n:]))
+			if !ok {
+				break
+			}
+			mantissa, n = 1e8*mantissa+eight, n+8
+		}
 		for d := text[n] - '0'; d <= 9 && mantissa < roomy; d = text[n] - '0' {
 			mantissa = 10*mantissa + uint64(d)
 			n++
@@ -66,6 +74,19 @@ func parseFloat(text []byte) (v float64, n int) {
 		}
 	}
 	return parseRareFloat(text)
+}
+
+// eightDigits converts eight bytes, the first lowest, if all are digits. It joins
+// neighbours into numbers of two digits, then four, then eight.
+func eightDigits(text uint64) (uint64, bool) {
+	const each = 0x0101010101010101
+	v := text ^ '0'*each
+	if (v|(v+6*each))&(0xf0*each) != 0 { // a byte is above 9
+		return 0, false
+	}
+	v = (10*v + v>>8) & 0x00ff00ff00ff00ff
+	v = (100*v + v>>16) & 0x0000ffff0000ffff
+	return (10000*v + v>>32) & 0xffffffff, true
 }
 
 // scaleByTen is mantissa·10^exponent correctly rounded, in the common cases.

@@ -66,7 +66,10 @@ func read(src io.Reader, stub string) (*Model, error) {
 }
 
 func newReader(s *scanner, h header, m *Model) *reader {
-	const bytesPerNode = 20 // a little under what most files take
+	bytesPerNode := 20 // a little under what most files take
+	if s.binary {
+		bytesPerNode = 12
+	}
 	nodes, terms := 0, s.room(h.JacobianNonzeros+h.gradientNonzeros, 4)
 	if h.NonlinearRows+h.nonlinearObjectives > 0 {
 		nodes = s.room(maxCount, bytesPerNode)
@@ -188,8 +191,7 @@ func (r *reader) bounds(n int, rows bool) (lower, upper []float64) {
 
 // pairs appends count records of an index below n and a value.
 func (s *scanner) pairs(e *entries, count, n int, what string, value func() float64) {
-	// Each segment makes this promise anew, so large ones are trusted only so far.
-	room := min(s.room(count, 4), 1<<16)
+	room := s.room(count, 4)
 	e.index, e.values = slices.Grow(e.index, room), slices.Grow(e.values, room)
 	for ; count > 0 && s.err == nil; count-- {
 		s.begin()

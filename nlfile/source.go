@@ -48,7 +48,7 @@ func decode(r io.Reader) (io.Reader, int, error) {
 		size *= 5
 	}
 	// The estimate sizes allocations, so it may run only a little ahead of the bytes read.
-	estimate := int(min(size, 32<<20))
+	estimate := int(min(size, 64<<20))
 	switch {
 	case hasPrefix(in, "\xff\xfe") || hasPrefix(in, "\xfe\xff"):
 		return transform.NewReader(in, unicode.UTF16(unicode.LittleEndian, unicode.ExpectBOM).NewDecoder()), estimate, nil

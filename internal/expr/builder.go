@@ -19,7 +19,16 @@ type Builder struct {
 	coefs  []float64
 	args   []int32
 	values []float64
+	// recent holds, by hash, 1 + a node that may be used again. Writers repeat
+	// an expression wherever it occurs, and mostly close together, so a table
+	// that fits the first-level cache finds most of the repeats.
+	recent [1 << recentBits]struct {
+		hash uint32
+		node int32
+	}
 }
+
+const recentBits = 11
 
 type operand struct {
 	c     float64
@@ -77,7 +86,8 @@ func (b *Builder) Root() int32 {
 	top := len(b.stack) - 1
 	root := int32(None)
 	if !b.constant(top) || b.stack[top].c != 0 {
-		root = b.sum(top) - b.tape.vars
+		slots, coefs := b.terms(top)
+		root = b.emit(opLinear, b.stack[top].c, slots, coefs) - b.tape.vars
 	}
 	b.popTo(top)
 	return root
@@ -122,8 +132,8 @@ func (b *Builder) Piecewise(table []float64) {
 
 func (b *Builder) push(slot int32, coef float64) {
 	b.stack = append(b.stack, operand{0, len(b.slots)})
-	b.slots = append(b.slots, slot)
-	b.coefs = append(b.coefs, coef)
+	b.slots = append(grow(b.slots, 1), slot)
+	b.coefs = append(grow(b.coefs, 1), coef)
 }
 
 func (b *Builder) popTo(i int) {
@@ -187,8 +197,8 @@ func (b *Builder) multiply(at int) {
 		u, cu := b.factor(at)
 		v, cv := b.factor(at + 1)
 		b.popTo(at)
-		b.args = append(b.args[:0], u, v)
-		b.push(b.emit(Mul, 0, b.args), cu*cv)
+		b.args = append(b.args[:0], min(u, v), max(u, v))
+		b.push(b.node(Mul, 0, b.args, nil), cu*cv)
 		return
 	}
 	c, other := b.stack[at].c, at+1
@@ -224,7 +234,6 @@ func (b *Builder) divide(at int) {
 	} else {
 		b.popTo(at + 1)
 		b.operate(opDivConst, c, at)
-		b.tape.coef[len(b.tape.coef)-1] = 1 / c
 	}
 }
 
@@ -268,14 +277,14 @@ func (b *Builder) operate(op Op, c float64, at int) {
 		b.args = append(b.args, b.slot(i))
 	}
 	b.popTo(at)
-	b.push(b.emit(op, c, b.args), 1)
+	b.push(b.node(op, c, b.args, nil), 1)
 }
 
 // slot returns a slot that holds operand i.
 func (b *Builder) slot(i int) int32 {
 	switch o := b.stack[i]; b.end(i) - o.start {
 	case 0:
-		return b.emit(opConst, o.c, nil)
+		return b.node(opConst, o.c, nil, nil)
 	case 1:
 		if o.c == 0 && b.coefs[o.start] == 1 {
 			return b.slots[o.start]
@@ -284,29 +293,45 @@ func (b *Builder) slot(i int) int32 {
 	return b.sum(i)
 }
 
-// sum emits operand i as a new node.
+// sum returns the slot of a node for operand i.
 func (b *Builder) sum(i int) int32 {
 	slots, coefs := b.terms(i)
-	slot := b.emit(opLinear, b.stack[i].c, slots)
-	dst := b.tape.coef[len(b.tape.coef)-len(coefs):]
-	for k, c := range coefs {
-		dst[k] = c
+	return b.node(opLinear, b.stack[i].c, slots, coefs)
+}
+
+// node returns the slot of a recent node that is the same, or else of a new one.
+// Only a sum has coefs.
+func (b *Builder) node(op Op, c float64, args []int32, coefs []float64) int32 {
+	const mix = 0x9e3779b97f4a7c15 // 2⁶⁴ over the golden ratio
+	hash := (math.Float64bits(c) + uint64(op)) * mix
+	for _, a := range args {
+		hash = (hash + uint64(a)) * mix
 	}
+	if len(coefs) > 0 {
+		hash = (hash ^ math.Float64bits(coefs[0])) * mix
+	}
+	t, recent := &b.tape, &b.recent[hash>>(64-recentBits)]
+	if k := recent.node; recent.hash == uint32(hash>>16) && k > 0 {
+		n, end := &t.nodes[k-1], int32(len(t.arg))
+		if int(k) < len(t.nodes) {
+			end = t.nodes[k].first
+		}
+		if n.op == op && n.c == c && slices.Equal(t.arg[n.first:end], args) &&
+			(op != opLinear || slices.Equal(t.coef[n.first:end], coefs)) {
+			return t.vars + k - 1
+		}
+	}
+	slot := b.emit(op, c, args, coefs)
+	recent.hash, recent.node = uint32(hash>>16), slot-t.vars+1
 	return slot
 }
 
-// emit appends a node whose coefficients are zero, and returns its slot.
-func (b *Builder) emit(op Op, c float64, args []int32) int32 {
+// emit appends a node and returns its slot.
+func (b *Builder) emit(op Op, c float64, args []int32, coefs []float64) int32 {
 	t := &b.tape
 	first := len(t.arg)
 	end := first + len(args)
-	if end > cap(t.arg) || end > cap(t.coef) { // doubling copies less than append's own growth
-		t.arg, t.coef = slices.Grow(t.arg, end), slices.Grow(t.coef, end)
-	}
-	if len(t.nodes) == cap(t.nodes) {
-		t.nodes = slices.Grow(t.nodes, len(t.nodes))
-	}
-	t.arg, t.coef = t.arg[:end], t.coef[:end]
+	t.arg, t.coef = grow(t.arg, len(args))[:end], grow(t.coef, len(args))[:end]
 	moves, affine := false, op.affine() || op == opConst
 	for k, a := range args {
 		t.arg[first+k] = a
@@ -317,9 +342,15 @@ func (b *Builder) emit(op Op, c float64, args []int32) int32 {
 			moves, affine = moves || operand.moves, affine && operand.affine
 		}
 	}
+	for k, coef := range coefs {
+		t.coef[first+k] = coef
+	}
+	if op == opDivConst {
+		t.coef[first] = 1 / c
+	}
 	if op != opLinear {
 		t.widest = max(t.widest, len(args))
 	}
-	t.nodes = append(t.nodes, node{c: c, first: int32(first), op: op, moves: moves && !op.flat(), affine: affine})
+	t.nodes = append(grow(t.nodes, 1), node{c: c, first: int32(first), op: op, moves: moves && !op.flat(), affine: affine})
 	return t.vars + int32(len(t.nodes)-1)
 }

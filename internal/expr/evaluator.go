@@ -28,13 +28,13 @@ func (e *UnlistedError) Error() string {
 // once, and are its entries in the Jacobian: they include, with a coefficient
 // of zero, the variables that appear only in its expression.
 func NewSystem(t *Tape, terms Terms, rows []Function) (*System, error) {
-	var roots []int32
-	for _, f := range rows {
-		if f.Root != None && t.nodes[f.Root].moves {
-			roots = append(roots, f.Root)
+	plan, err := newGradientPlan(t, func(yield func(int32) bool) {
+		for _, f := range rows {
+			if f.Root != None && t.nodes[f.Root].moves && !yield(f.Root) {
+				return
+			}
 		}
-	}
-	plan, err := newGradientPlan(t, roots)
+	})
 	if err != nil {
 		return nil, fmt.Errorf("the gradients of the rows and their shared expressions need %w", err)
 	}
@@ -186,14 +186,16 @@ func (e *Evaluator) function(row int) Function {
 	return e.rows[row]
 }
 
+// total adds in the order of the AMPL Solver Library, so that where terms
+// cancel a modelling system sees the same residual as the solver.
 func (e *Evaluator) total(f Function) float64 {
 	v := 0.0
+	if f.Root != None {
+		v = e.value[e.tape.vars+f.Root]
+	}
 	coefs := e.terms.Coefs[f.Lo:f.Hi]
 	for k, j := range e.terms.Vars[f.Lo:f.Hi] {
 		v += coefs[k] * e.value[j]
-	}
-	if f.Root != None {
-		v += e.value[e.tape.vars+f.Root]
 	}
 	return v
 }

@@ -1,6 +1,9 @@
 package expr
 
-import "slices"
+import (
+	"iter"
+	"slices"
+)
 
 // gradientPlan is how to compute the sparse gradients of chosen nodes.
 //
@@ -24,23 +27,27 @@ type group struct {
 }
 
 // newGradientPlan plans for the given nodes, which must move.
-func newGradientPlan(t *Tape, chosen []int32) (*gradientPlan, error) {
+func newGradientPlan(t *Tape, chosen iter.Seq[int32]) (*gradientPlan, error) {
 	p := &gradientPlan{}
-	if len(chosen) == 0 {
+	for k := range chosen {
+		if p.groupOf == nil {
+			p.groupOf = make([]int32, t.size())
+		}
+		p.groupOf[k] = head
+	}
+	if p.groupOf == nil {
 		return p, nil
 	}
-	p.listMembers(p.assignGroups(t, chosen))
+	p.listMembers(p.assignGroups(t))
 	return p, p.listVars(t)
 }
 
+// head marks, in groupOf, a node that is to head a group.
+const head = -1
+
 // assignGroups sets groupOf and returns the number of groups.
-func (p *gradientPlan) assignGroups(t *Tape, chosen []int32) int32 {
-	const head = -1
-	p.groupOf = make([]int32, t.size())
+func (p *gradientPlan) assignGroups(t *Tape) int32 {
 	groupOf, count := p.groupOf, int32(0)
-	for _, k := range chosen {
-		groupOf[k] = head
-	}
 	for k := t.size() - 1; k >= 0; k-- {
 		if groupOf[k] == head {
 			count++
@@ -87,7 +94,7 @@ func (p *gradientPlan) listMembers(count int32) {
 
 func (p *gradientPlan) listVars(t *Tape) error {
 	varSeen, groupSeen := make([]int32, t.vars), make([]int32, len(p.groups)) // by which group, last
-	p.vars = make([]int32, 0, len(p.members)+2*len(p.groups))
+	p.vars = make([]int32, 0, len(t.arg)+int(t.vars))                         // enough unless groups overlap much
 	work := int64(0)
 	for id := int32(len(p.groups) - 1); id > 0; id-- {
 		g := &p.groups[id]
@@ -95,7 +102,7 @@ func (p *gradientPlan) listVars(t *Tape) error {
 		add := func(j int32) {
 			if varSeen[j] != id {
 				varSeen[j] = id
-				p.vars = append(p.vars, j)
+				p.vars = append(grow(p.vars, 1), j)
 			}
 		}
 		for _, k := range p.members[g.memberLo:g.memberHi] {
@@ -104,7 +111,7 @@ func (p *gradientPlan) listVars(t *Tape) error {
 					add(s)
 				} else if other := p.groupOf[s-t.vars]; other > id && groupSeen[other] != id {
 					groupSeen[other] = id
-					p.uses = append(p.uses, s-t.vars)
+					p.uses = append(grow(p.uses, 1), s-t.vars)
 					used := p.vars[p.groups[other].varLo:p.groups[other].varHi]
 					work += int64(len(used))
 					for _, j := range used {
@@ -143,11 +150,11 @@ func sortVars(v []int32) {
 
 // span is the range of vars that belongs to a head. It is empty for None and
 // for a node that does not move.
-func (p *gradientPlan) span(head int32) (lo, hi int32) {
-	if head == None || p.groupOf == nil {
+func (p *gradientPlan) span(k int32) (lo, hi int32) {
+	if k == None || p.groupOf == nil {
 		return 0, 0
 	}
-	g := &p.groups[p.groupOf[head]]
+	g := &p.groups[p.groupOf[k]]
 	return g.varLo, g.varHi
 }
 
@@ -175,10 +182,10 @@ func (gr *gradients) update(e *Evaluator) {
 		for _, k := range members {
 			e.pushAdjoint(k)
 		}
-		for _, head := range p.uses[g.useLo:g.useHi] {
-			if a := adjoint[t.vars+head]; a != 0 {
-				adjoint[t.vars+head] = 0
-				lo, hi := p.span(head)
+		for _, k := range p.uses[g.useLo:g.useHi] {
+			if a := adjoint[t.vars+k]; a != 0 {
+				adjoint[t.vars+k] = 0
+				lo, hi := p.span(k)
 				scatter(adjoint, a, p.vars[lo:hi], gr.values[lo:hi])
 			}
 		}

@@ -23,7 +23,6 @@ type Hessian struct {
 	multiple  []float64 // by slot: its gradient over its base's
 	bases     gradients
 	weights   []float64 // by outer product
-	adjoint   []float64 // by slot
 
 	rowStart []int32 // the pattern
 	cols     []int32
@@ -63,20 +62,19 @@ func (e *Evaluator) NewHessian() (*Hessian, error) {
 	outers := h.listCurves(e.dependence(), base)
 	h.listFollowers(base)
 
-	var chosen []int32
-	for _, o := range outers {
-		for _, slot := range [2]int32{o.u, o.v} {
-			if slot >= t.vars {
-				chosen = append(chosen, slot-t.vars)
+	plan, err := newGradientPlan(t, func(yield func(int32) bool) {
+		for _, o := range outers {
+			if o.u >= t.vars && !yield(o.u-t.vars) || o.v >= t.vars && !yield(o.v-t.vars) {
+				return
 			}
 		}
-	}
-	plan, err := newGradientPlan(t, chosen)
+	})
 	if err != nil {
 		return nil, err
 	}
 	// The gradients of the variables themselves follow those of the plan.
 	unit := int32(len(plan.vars))
+	plan.vars = grow(plan.vars, int(t.vars))
 	for j := range t.vars {
 		plan.vars = append(plan.vars, j)
 	}
@@ -99,7 +97,7 @@ func (e *Evaluator) NewHessian() (*Hessian, error) {
 	for j := range t.vars {
 		h.bases.values[unit+j] = 1
 	}
-	h.weights, h.adjoint = make([]float64, len(outers)), make([]float64, len(e.adjoint))
+	h.weights = make([]float64, len(outers))
 	if len(h.quadratic.strips) > 0 {
 		h.quadraticValues = make([]float64, len(h.cols))
 	}
@@ -181,7 +179,7 @@ func (h *Hessian) listCurves(how []uint8, base []int32) []outer {
 		}
 	}
 	h.curves = make([]curve, 0, count)
-	outers := make([]outer, 0, count)
+	outers := make([]outer, 0, count)  // more only for quotients and powers
 	square := make([]int32, len(base)) // by base: 1 + its product with itself
 	product := func(u, v int32, quadratic bool) int32 {
 		switch {
@@ -194,7 +192,7 @@ func (h *Hessian) listCurves(how []uint8, base []int32) []outer {
 		case u == v:
 			square[u] = int32(len(outers) + 1)
 		}
-		outers = append(outers, outer{u, v, quadratic})
+		outers = append(grow(outers, 1), outer{u, v, quadratic})
 		return int32(len(outers) - 1)
 	}
 	for k := range t.size() {
@@ -245,7 +243,7 @@ func (h *Hessian) listFollowers(base []int32) {
 		case t.affine(slot):
 			h.follow(slot - t.vars)
 		default:
-			h.followers = append(h.followers, slot-t.vars)
+			h.followers = append(grow(h.followers, 1), slot-t.vars)
 		}
 	}
 }
@@ -304,10 +302,11 @@ func (h *Hessian) weigh(x []float64, w float64, y []float64) error {
 		h.follow(k)
 	}
 	h.sweep(w, y)
+	defer clear(e.adjoint)
 	clear(h.weights)
 	for i := range h.curves {
 		c := &h.curves[i]
-		if adjoint := h.adjoint[e.tape.vars+c.node]; adjoint != 0 && !h.weighCurve(c, adjoint) {
+		if adjoint := e.adjoint[e.tape.vars+c.node]; adjoint != 0 && !h.weighCurve(c, adjoint) {
 			return e.curvatureError(c.node, wanted)
 		}
 	}
@@ -316,8 +315,7 @@ func (h *Hessian) weigh(x []float64, w float64, y []float64) error {
 
 // sweep computes the adjoint of every node in the Lagrangian.
 func (h *Hessian) sweep(w float64, y []float64) {
-	e, t, adjoint := h.e, h.e.tape, h.adjoint
-	clear(adjoint)
+	e, t, adjoint := h.e, h.e.tape, h.e.adjoint
 	if e.objective.Root != None {
 		adjoint[t.vars+e.objective.Root] = w
 	}
@@ -327,7 +325,7 @@ func (h *Hessian) sweep(w float64, y []float64) {
 		}
 	}
 	for k := t.size() - 1; k >= 0; k-- {
-		if n, a := &t.nodes[k], adjoint[t.vars+k]; a != 0 && !n.affine {
+		if n, a := &t.nodes[k], adjoint[t.vars+k]; a != 0 && n.moves && !n.affine {
 			scatter(adjoint, a, t.operands(k), e.partial[n.first:])
 		}
 	}

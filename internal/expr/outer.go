@@ -1,6 +1,10 @@
 package expr
 
-import "gonum.org/v1/gonum/floats"
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // outerSum is the lower triangle of a weighted sum of sparse outer products,
 // arranged by rows. Its size follows the lengths of the vectors, not their products.
@@ -45,6 +49,9 @@ func checkCost(outers []outer, span spanFunc) error {
 // vars gives the variable of each entry.
 func newOuterSum(n int32, vars []int32, span spanFunc, outers []outer, quadratic bool) outerSum {
 	var s outerSum
+	if !slices.ContainsFunc(outers, func(o outer) bool { return o.quadratic == quadratic }) {
+		return s
+	}
 	// The first pass counts the strips of row i in start[i+2], and the second
 	// uses start[i+1] as the row's cursor.
 	half := func(weight, entry, end, lo, limit int32) {
@@ -83,31 +90,46 @@ func newOuterSum(n int32, vars []int32, span spanFunc, outers []outer, quadratic
 	return s
 }
 
-func (s *outerSum) row(i int32) []strip { return s.strips[s.start[i]:s.start[i+1]] }
+func (s *outerSum) row(i int32) []strip {
+	if s.start == nil {
+		return nil
+	}
+	return s.strips[s.start[i]:s.start[i+1]]
+}
 
-// findPattern returns the union of the sums' patterns, compressed by rows.
+// findPattern returns the union of the sums' patterns, compressed by rows. It
+// counts before it allocates.
 func findPattern(n int32, vars []int32, sums ...*outerSum) (rowStart, cols []int32, err error) {
 	rowStart = make([]int32, n+1)
-	seen := make([]int32, n) // 1 + the latest row that has the column
-	cols = make([]int32, 0, n)
-	for i := range n {
+	seen, row := make([]int32, n), make([]int32, n) // seen is 1 + the latest row that has the column
+	columnsOf := func(i int32) []int32 {
+		count := int32(0)
 		for _, sum := range sums {
 			for _, s := range sum.row(i) {
-				if int32(len(cols))-rowStart[i] > i { // the row is full
+				if count > i { // the row is full
 					break
 				}
 				for _, j := range vars[s.lo:s.hi] {
 					if seen[j] != i+1 {
-						seen[j] = i + 1
-						cols = append(cols, j)
+						seen[j], row[count] = i+1, j
+						count++
 					}
 				}
 			}
 		}
-		if len(cols) > maxEntries {
+		return row[:count]
+	}
+	for i := range n {
+		total := int(rowStart[i]) + len(columnsOf(i))
+		if total > maxEntries {
 			return nil, nil, errTooManyEntries
 		}
-		rowStart[i+1] = int32(len(cols))
+		rowStart[i+1] = int32(total)
+	}
+	clear(seen)
+	cols = make([]int32, rowStart[n])
+	for i := range n {
+		copy(cols[rowStart[i]:], columnsOf(i))
 	}
 	return rowStart, cols, nil
 }

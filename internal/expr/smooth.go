@@ -79,9 +79,9 @@ func unarySlope(op Op, a, c, v float64) float64 {
 		sech := 1 / math.Cosh(a)
 		return sech * sech
 	case Asin:
-		return 1 / math.Sqrt((1-a)*(1+a))
+		return 1 / math.Sqrt(1-a*a)
 	case Acos:
-		return -1 / math.Sqrt((1-a)*(1+a))
+		return -1 / math.Sqrt(1-a*a)
 	case Atan:
 		return 1 / (1 + a*a)
 	case Asinh:

@@ -165,4 +165,13 @@ var (
 	errTooMuchWork    = fmt.Errorf("more than %d multiplications at each point", int64(maxWork))
 )
 
+// grow makes room for n more items. It doubles, where append adds a quarter:
+// the first touch of fresh memory is much of the time of reading a model.
+func grow[T any](s []T, n int) []T {
+	if cap(s)-len(s) < n {
+		return append(make([]T, 0, 2*cap(s)+n), s...) // slices.Grow would touch it all
+	}
+	return s
+}
+
 func finite(v float64) bool { return v-v == 0 }

@@ -1,0 +1,5 @@
+//go:build !linux
+
+package hugepage
+
+func advise(int) bool { return false }
