@@ -68,7 +68,7 @@ func TestSizeIsBounded(t *testing.T) {
 	}{
 		{maxMatrixVariables, 0, true, true},
 		{maxMatrixVariables + 1, 0, true, false},
-		{maxVectorSize + 1, 0, false, false},
+		{MaxVectorSize + 1, 0, false, false},
 		{2, matrixBudget, true, false},
 		{2, vectorBudget, false, false},
 	} {

@@ -11,8 +11,8 @@ import (
 const (
 	// maxMatrixVariables is the largest problem whose M is written: n products a pass, and about 25 kB.
 	maxMatrixVariables = 50
-	// maxVectorSize bounds variables plus rows, so that one pass takes at most about 2 MB.
-	maxVectorSize = 20000
+	// MaxVectorSize bounds variables plus rows, so that one pass takes at most about 2 MB.
+	MaxVectorSize = 20000
 	// M, and then the vectors, are left out once the trace has this many bytes.
 	matrixBudget = 32 << 20
 	vectorBudget = 128 << 20
@@ -73,7 +73,7 @@ func (w *Writer) Record(it *solver.Iteration) {
 		Elastic:         it.Elastic,
 		Curvature:       it.Curvature,
 	}
-	if len(it.X)+len(it.Y) <= maxVectorSize && w.written < vectorBudget {
+	if len(it.X)+len(it.Y) <= MaxVectorSize && w.written < vectorBudget {
 		w.addVectors(&pass, it)
 	}
 	w.writeLine(json.Marshal(&pass))

@@ -1,0 +1,224 @@
+package bench
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/sqppen/sqppen/internal/rate"
+	"github.com/sqppen/sqppen/internal/trace"
+)
+
+// The files of one attempt's folder. The model's name is neutral, so that no solver learns which problem it has.
+const (
+	modelFile     = "model.nl"
+	solutionFile  = "model.sol"
+	jsonFile      = "answer.json"
+	keptAnswer    = "answer"
+	traceFile     = "trace.jsonl"
+	sizesFile     = "sizes.json"
+	findingFile   = "finding.json"
+	diagnosisFile = "diagnosis.json"
+)
+
+// The harness's own children have limits apart from the solvers': judging must
+// not fail under a tight one, and the largest SIF problems take minutes to compile.
+const (
+	childTimeLimit   = 10 * time.Minute
+	childMemoryLimit = 8 << 30
+)
+
+// attempt makes the row of one task, in its own folder.
+type attempt struct {
+	*sweep
+	task
+	dir string
+	row *row
+	log string
+}
+
+// run fills the row. It returns false for a SIF problem whose size turns out not to be selected.
+func (a *attempt) run(ctx context.Context) (selected bool, err error) {
+	p := a.problem
+	if isSIF(p.path) {
+		p.decode.Do(func() { err = a.decode(ctx) })
+		if err != nil || p.fault == nil && !a.Select.admits(p.sizes) {
+			return false, err
+		}
+	}
+	fault := p.fault
+	if fault == nil && !isSIF(p.path) {
+		if fault = p.writeNL(a.path(modelFile)); fault != nil && !errors.As(fault, new(inputError)) {
+			return false, fault
+		}
+	}
+	if fault != nil {
+		a.row.verdict, a.row.message = badInput, shorten(fault.Error())
+		return true, nil
+	}
+	a.row.vars, a.row.rows = float64(p.sizes.Vars), float64(p.sizes.Rows)
+	a.row.hasObjective = string(rate.AnswerOf(p.sizes.HasObjective))
+	return true, a.solveAndJudge(ctx)
+}
+
+func (a *attempt) path(name string) string { return filepath.Join(a.dir, name) }
+
+// decode compiles a SIF problem into the cache, outside the timed solve, and notes its sizes.
+func (a *attempt) decode(ctx context.Context) error {
+	p := a.problem
+	end, err := a.runChild(ctx, decodeRole)
+	if err != nil {
+		p.fault = err
+		return err
+	}
+	if !a.readReply(sizesFile, &p.sizes) {
+		p.fault = errors.New(end.lastWords())
+	}
+	return nil
+}
+
+func (a *attempt) solveAndJudge(ctx context.Context) error {
+	end, err := a.solve(ctx, a.TimeLimit)
+	if err != nil {
+		return err
+	}
+	r := a.row
+	a.log, r.seconds = end.log, end.elapsed.Seconds()
+	if end.peakMemory > 0 {
+		r.peakMiB = float64(end.peakMemory) / (1 << 20)
+	}
+	if r.verdict = end.exceeded; r.verdict != "" {
+		return nil
+	}
+	if !a.keepAnswer(&end) {
+		r.verdict, r.message = noAnswer, end.lastWords()
+		if end.crashed() {
+			r.verdict = crash
+		}
+		return nil
+	}
+	// The timed run has no trace, whose cost would count against sqppen. Solves
+	// are deterministic, so a second one shows the same iterates.
+	if a.wantsRate(&end) {
+		const traceSlowdown = 3
+		if _, err := a.solve(ctx, traceSlowdown*min(a.TimeLimit, math.MaxInt64/traceSlowdown), "trace="+traceFile); err != nil {
+			return err
+		}
+	}
+	return a.judge(ctx)
+}
+
+func (a *attempt) solve(ctx context.Context, timeLimit time.Duration, extra ...string) (ending, error) {
+	run := process{dir: a.dir, timeLimit: timeLimit, memoryLimit: a.MemoryLimit}
+	if isSIF(a.problem.path) {
+		run.words, run.stdout = a.solver.words("-json"), jsonFile
+		for _, param := range a.Params {
+			run.words = append(run.words, "-param", param)
+		}
+		run.words = append(run.words, a.problem.path)
+	} else {
+		run.words = a.solver.words(modelFile, "-AMPL")
+	}
+	run.words = append(append(run.words, a.solver.Command[1:]...), extra...)
+	return runProcess(ctx, run)
+}
+
+// keepAnswer moves the solver's answer, if it gave one, out of the way of the traced run.
+func (a *attempt) keepAnswer(end *ending) bool {
+	if !isSIF(a.problem.path) {
+		return os.Rename(a.path(solutionFile), a.path(keptAnswer)) == nil
+	}
+	info, err := os.Stat(a.path(jsonFile))
+	return end.exitCode == 0 && err == nil && info.Size() > 0 && os.Rename(a.path(jsonFile), a.path(keptAnswer)) == nil
+}
+
+var claimsSolved = regexp.MustCompile(`(?m)^sqppen \S+: (.*)`)
+
+// wantsRate spares the traced run where the solver has itself said that it failed.
+func (a *attempt) wantsRate(end *ending) bool {
+	if !a.Rates || !a.solver.isSqppen() || a.problem.sizes.Vars+a.problem.sizes.Rows > trace.MaxVectorSize {
+		return false
+	}
+	claims := claimsSolved.FindAllStringSubmatch(end.log, -1)
+	if len(claims) == 0 {
+		return true
+	}
+	last := claims[len(claims)-1][1]
+	return strings.HasPrefix(last, "solved") || !strings.Contains(last, " iteration")
+}
+
+// judge has a child test the answer, since a problem's own code may crash or stop the process.
+func (a *attempt) judge(ctx context.Context) error {
+	end, err := a.runChild(ctx, judgeRole)
+	if err != nil {
+		return err
+	}
+	r := a.row
+	var f finding
+	if !a.readReply(findingFile, &f) {
+		r.verdict, r.message = unreadable, end.lastWords()
+		return nil
+	}
+	r.code, r.objective, r.message = float64(f.Code), float64(f.Objective), shorten(f.Message)
+	r.feasibility, r.optimality = orInfinite(f.Feasibility), orInfinite(f.Optimality)
+	r.verdict = f.verdict()
+	r.readCounts(a.log + "\n" + f.Message + "\n" + f.Counts)
+	if d := new(rate.Diagnosis); a.readReply(diagnosisFile, d) {
+		r.setDiagnosis(d)
+	} else if _, err := os.Stat(a.path(traceFile)); err == nil && r.verdict == solved {
+		r.message = shorten("no rate diagnosis: " + end.lastWords())
+	}
+	return nil
+}
+
+func (a *attempt) runChild(ctx context.Context, role string) (ending, error) {
+	words := []string{a.self, childFlag, role, modelFile}
+	if isSIF(a.problem.path) {
+		words = append([]string{a.self, childFlag, role, a.problem.path}, a.Params...)
+	}
+	return runProcess(ctx, process{
+		dir: a.dir, words: words, timeLimit: max(childTimeLimit, a.TimeLimit), memoryLimit: max(childMemoryLimit, a.MemoryLimit),
+	})
+}
+
+// readReply says whether a child left the file, and decodes it into the pointer reply.
+func (a *attempt) readReply(name string, reply any) bool {
+	text, err := os.ReadFile(a.path(name))
+	return err == nil && json.Unmarshal(text, reply) == nil
+}
+
+// The forms in which AMPL solvers state their work, and Ipopt's own.
+var (
+	iterationCount     = regexp.MustCompile(`Number of Iterations\.*: *(\d+)|(\d+) iterations?\b`)
+	nullStepCount      = regexp.MustCompile(`(\d+) null steps?\b`)
+	evaluationCount    = regexp.MustCompile(`Number of objective function evaluations *= *(\d+)|(\d+) (?:function )?evaluations?\b`)
+	factorisationCount = regexp.MustCompile(`(\d+) factori[sz]ations?\b`)
+)
+
+// readCounts takes the last statement of each count in text.
+func (r *row) readCounts(text string) {
+	const closingStatistics = 4096 // bytes; searching a whole log costs more than a small solve
+	text = text[max(0, len(text)-closingStatistics):]
+	last := func(pattern *regexp.Regexp) float64 {
+		if found := pattern.FindAllStringSubmatch(text, -1); found != nil {
+			if v, err := strconv.ParseFloat(strings.Join(found[len(found)-1][1:], ""), 64); err == nil {
+				return v
+			}
+		}
+		return math.NaN()
+	}
+	r.iterations, r.nullSteps = last(iterationCount), last(nullStepCount)
+	r.evaluations, r.factorisations = last(evaluationCount), last(factorisationCount)
+}
+
+func describeCounts(iterations, nullSteps, evaluations, factorisations int) string {
+	return fmt.Sprintf("%d iterations, %d null steps, %d evaluations, %d factorisations", iterations, nullSteps, evaluations, factorisations)
+}

@@ -1,0 +1,132 @@
+package bench
+
+import (
+	"math"
+	"slices"
+)
+
+// metric is a cost by which solvers are compared.
+type metric struct {
+	name string
+	cost func(*row) float64
+	// least stands in for smaller costs in a profile, whose ratios cannot bear
+	// zero, and shift is that of the geometric means. Both blunt what is noise.
+	least, shift float64
+}
+
+func metrics() []metric {
+	return []metric{
+		{"iterations", func(r *row) float64 { return r.iterations }, 1, 1},
+		{"evaluations", func(r *row) float64 { return r.evaluations }, 1, 1},
+		{"time", func(r *row) float64 { return r.seconds }, 0.001, 0.01},
+	}
+}
+
+// known says that the run is solved and states its cost.
+func (m *metric) known(r *row) bool {
+	return r.verdict == solved && m.cost(r) >= 0 && !math.IsInf(m.cost(r), 0)
+}
+
+// reported says that solver s states this cost for at least one solved problem, or has solved none.
+func (m *metric) reported(r *results, s int) bool {
+	return len(r.of(s, m.known)) > 0 || len(r.of(s, isSolved)) == 0
+}
+
+func isSolved(r *row) bool { return r.verdict == solved }
+
+// profile is a performance profile of Dolan and Moré. A curve's height at τ is
+// the share of the problems that its solver solves within τ times the least cost.
+type profile struct {
+	Metric   string  `json:"metric"`
+	Problems int     `json:"problems"`
+	Curves   []curve `json:"curves"`
+}
+
+// curve holds a solver's index and its ratios on the problems that it solved, in rising order.
+type curve struct {
+	Solver int       `json:"solver"`
+	Ratios []float64 `json:"ratios"`
+}
+
+func (r *results) profile(m metric) profile {
+	p := profile{Metric: m.name, Problems: len(r.rows), Curves: []curve{}}
+	best := make([]float64, len(r.rows))
+	for i, rows := range r.rows {
+		best[i] = math.Inf(1)
+		for _, run := range rows {
+			if m.known(run) {
+				best[i] = min(best[i], max(m.least, m.cost(run)))
+			}
+		}
+	}
+	for s := range r.solvers {
+		if !m.reported(r, s) {
+			continue
+		}
+		c := curve{Solver: s, Ratios: []float64{}}
+		for i, rows := range r.rows {
+			if m.known(rows[s]) {
+				c.Ratios = append(c.Ratios, max(m.least, m.cost(rows[s]))/best[i])
+			}
+		}
+		slices.Sort(c.Ratios)
+		p.Curves = append(p.Curves, c)
+	}
+	return p
+}
+
+// shiftedMean is (Π(v + shift))^(1/n) − shift, and NaN for no values.
+func shiftedMean(values []float64, shift float64) float64 {
+	sum := 0.0
+	for _, v := range values {
+		sum += math.Log(v + shift)
+	}
+	return math.Exp(sum/float64(len(values))) - shift
+}
+
+// commonMean is solver s's shifted mean over the problems that all solve. All
+// means the solvers that state this cost, so that each mean is over the same problems.
+func (r *results) commonMean(m metric, s int) float64 {
+	var stating []int
+	for other := range r.solvers {
+		if m.reported(r, other) {
+			stating = append(stating, other)
+		}
+	}
+	var costs []float64
+	for _, rows := range r.rows {
+		if allSolved(rows) && m.known(rows[s]) && !slices.ContainsFunc(stating, func(o int) bool { return !m.known(rows[o]) }) {
+			costs = append(costs, m.cost(rows[s]))
+		}
+	}
+	return shiftedMean(costs, m.shift)
+}
+
+func allSolved(rows []*row) bool {
+	return !slices.ContainsFunc(rows, func(r *row) bool { return !isSolved(r) })
+}
+
+// ratio is the geometric mean of solver s's shifted cost over the baseline's, where both solve.
+func (r *results) ratio(m metric, s, baseline int) float64 {
+	var ratios []float64
+	for _, rows := range r.rows {
+		if m.known(rows[s]) && m.known(rows[baseline]) {
+			ratios = append(ratios, (m.cost(rows[s])+m.shift)/(m.cost(rows[baseline])+m.shift))
+		}
+	}
+	return shiftedMean(ratios, 0)
+}
+
+// objectiveTolerance is a hundred times the error that a solved point may have.
+const objectiveTolerance = 1e-4
+
+// compareObjectives returns −1, 0 or +1 as a is below, near or above reference.
+func compareObjectives(a, reference float64) int {
+	switch gap := (a - reference) / max(1, math.Abs(reference)); {
+	case gap < -objectiveTolerance:
+		return -1
+	case gap > objectiveTolerance:
+		return 1
+	}
+	return 0
+}

@@ -1,0 +1,61 @@
+package bench
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"syscall"
+)
+
+// childAttributes also has the child killed when the harness is.
+func childAttributes() *syscall.SysProcAttr {
+	return &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
+}
+
+// sampleMemory sums the peak resident sizes of a process and its descendants.
+func sampleMemory(pid int) int64 {
+	total := procField(fmt.Sprintf("/proc/%d/status", pid), "VmHWM")
+	bytes := kilobytes(total)
+	lists, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/children", pid)) // the pattern is valid
+	for _, list := range lists {
+		children, _ := os.ReadFile(list) // the thread may have ended
+		for field := range strings.FieldsSeq(string(children)) {
+			if child, err := strconv.Atoi(field); err == nil {
+				bytes += sampleMemory(child)
+			}
+		}
+	}
+	return bytes
+}
+
+// finalPeakMemory is the kernel's figure, or 0 where that may be the harness's
+// own peak, which a child inherits across exec.
+func finalPeakMemory(state *os.ProcessState) int64 {
+	if peak := maxResident(state) << 10; peak > kilobytes(procField("/proc/self/status", "VmHWM")) {
+		return peak
+	}
+	return 0
+}
+
+func describeProcessor() (name string, memory int64) {
+	return procField("/proc/cpuinfo", "model name"), kilobytes(procField("/proc/meminfo", "MemTotal"))
+}
+
+// procField returns the value of the first "key: value" line of a file, or "".
+func procField(path, key string) string {
+	text, _ := os.ReadFile(path) // the process may have ended
+	for line := range strings.Lines(string(text)) {
+		if name, value, _ := strings.Cut(line, ":"); strings.TrimSpace(name) == key {
+			return strings.TrimSpace(value)
+		}
+	}
+	return ""
+}
+
+// kilobytes converts "123 kB" to bytes, and anything else to 0.
+func kilobytes(text string) int64 {
+	n, _ := strconv.ParseInt(strings.TrimSuffix(text, " kB"), 10, 64)
+	return n << 10
+}
