@@ -1,89 +1,139 @@
-// Package ldl factorises sparse symmetric indefinite matrices as P L D Lᵀ Pᵀ.
+// Package ldl factorises sparse symmetric indefinite matrices as P L D Lᵀ Pᵀ,
+// with L unit lower triangular and D block diagonal.
+//
+// A pattern is analysed once and factorised many times, either in the analysed
+// order or with threshold pivoting. Neither shifts the matrix nor refines a
+// solution. Results have the same bits for any number of threads.
 package ldl
 
 import (
 	"context"
 	"math"
+	"sync"
+
+	"github.com/sqppen/sqppen/internal/kernel"
+	"github.com/sqppen/sqppen/internal/order"
 )
 
 // Inertia counts the eigenvalues of each sign.
 type Inertia struct{ Positive, Negative, Zero int }
 
-// Symbolic is the analysis of a pattern.
+// invert counts a 1×1 pivot and returns its inverse, or 0 if it has no finite one.
+func (in *Inertia) invert(pivot float64) float64 {
+	inverse := 1 / pivot
+	switch {
+	case inverse > 0 && inverse <= math.MaxFloat64:
+		in.Positive++
+	case inverse < 0 && inverse >= -math.MaxFloat64:
+		in.Negative++
+	default:
+		in.Zero++
+		return 0
+	}
+	return inverse
+}
+
+func (in *Inertia) add(other Inertia) {
+	in.Positive += other.Positive
+	in.Negative += other.Negative
+	in.Zero += other.Zero
+}
+
+// Symbolic is the analysis of a pattern. Goroutines may share it.
 type Symbolic struct {
 	n              int
 	colPtr, rowIdx []int32
+	tree           *tree
+	static         *plan
+	pivoted        func() *plan // made on first use, which most solves never reach
 }
 
-// Analyze analyses a lower triangle in compressed columns.
-func Analyze(n int, colPtr, rowIdx []int32) *Symbolic { return &Symbolic{n, colPtr, rowIdx} }
+// Analyze orders and analyses the lower triangle of an n×n matrix in compressed
+// columns. Each column starts with its diagonal; its other rows come in any
+// order, without repeats. The slices are kept and must not change.
+func Analyze(n int, colPtr, rowIdx []int32) *Symbolic {
+	g := order.NewGraph(n, colPtr, rowIdx)
+	s := &Symbolic{n: n, colPtr: colPtr, rowIdx: rowIdx, tree: bestTree(g)}
+	s.static = s.newPlan(g, staticShape())
+	s.pivoted = sync.OnceValue(func() *plan {
+		return s.newPlan(order.NewGraph(n, colPtr, rowIdx), pivotedShape())
+	})
+	return s
+}
 
-// Flops is the predicted work of a factorisation.
-func (s *Symbolic) Flops() float64 { return math.Pow(float64(s.n), 3) / 3 }
+// Flops is the number of operations in a factorisation without delayed pivots,
+// not counting those on stored zeros.
+func (s *Symbolic) Flops() float64 { return s.tree.flops }
 
-// NonZeros is the number of entries in L.
-func (s *Symbolic) NonZeros() int { return s.n * (s.n + 1) / 2 }
+// NonZeros is the number of entries in L, with its diagonal, on the same terms.
+func (s *Symbolic) NonZeros() int { return s.tree.nonZeros }
 
-// Factors holds a dense factorisation in the given order.
+// The pivot threshold u bounds the entries of L, after equilibration, by 1/u.
+const (
+	// firstThreshold delays few pivots, and leaves half the digits for refinement to build on.
+	firstThreshold = 1e-8
+	// lastThreshold is as stable as is ever useful. Up to ½, a pivot always exists.
+	lastThreshold = 1e-2
+	// thresholdStep gets there in three steps.
+	thresholdStep = 100
+)
+
+// Factors holds one factorisation at a time, and reuses its memory for the
+// next. It is for one goroutine at a time.
 type Factors struct {
-	s *Symbolic
-	l []float64
+	symbolic  *Symbolic
+	kernels   kernel.Set
+	threads   int
+	threshold float64
+
+	plan                                      *plan // of the last factorisation
+	pivoting                                  bool
+	complete                                  bool // whether it ran to its end
+	schedule, staticSchedule, pivotedSchedule schedule
+	workers                                   []*worker // the first takes the top of the tree, the others subtrees
+
+	// Vectors and rows below are numbered in the plan's order.
+	lean          []float64 // the entries of L in the lean columns
+	panels        []panel   // the columns of L from each front
+	contributions []contribution
+	inverse       []float64 // of the 1×1 pivots; 1 where a pair has the pivot
+	scale         []float64 // the equilibration, when pivoting
+	rowScale      []float64 // the same in the caller's order
+	x, gathered   []float64
 }
 
-// NewFactors returns room for a factorisation.
-func (s *Symbolic) NewFactors(threads int) *Factors { return &Factors{s: s} }
+// NewFactors returns room for factorisations that use up to the given number of threads.
+func (s *Symbolic) NewFactors(threads int) *Factors {
+	return &Factors{
+		symbolic: s, kernels: kernel.Best(), threads: max(threads, 1), threshold: firstThreshold,
+		inverse: make([]float64, s.n), x: make([]float64, s.n),
+	}
+}
 
-// Static factorises with 1×1 pivots.
+// Static factorises the matrix with the given values by 1×1 pivots in the
+// analysed order. A pivot that is zero or not finite counts as Zero, and leaves
+// the factors and the rest of the inertia without meaning. The only error is ctx's.
 func (f *Factors) Static(ctx context.Context, values []float64) (Inertia, error) {
-	n := f.s.n
-	f.l = make([]float64, n*n)
-	for j := range n {
-		for p := f.s.colPtr[j]; p < f.s.colPtr[j+1]; p++ {
-			f.l[j*n+int(f.s.rowIdx[p])] = values[p]
-		}
-	}
-	var in Inertia
-	for j := 0; j < n && ctx.Err() == nil; j++ {
-		col := f.l[j*n : j*n+n]
-		switch d := col[j]; {
-		case d > 0:
-			in.Positive++
-		case d < 0:
-			in.Negative++
-		default:
-			in.Zero++
-			clear(col)
-			continue
-		}
-		col[j] = 1 / col[j]
-		for k := j + 1; k < n; k++ {
-			w := col[k] * col[j]
-			for i := k; i < n && w != 0; i++ {
-				f.l[k*n+i] -= w * col[i]
-			}
-			col[k] = w
-		}
-	}
-	return in, ctx.Err()
+	f.adopt(f.symbolic.static, false)
+	return f.factorize(ctx, values)
 }
 
-// Pivoted does not pivot yet.
+// Pivoted equilibrates the matrix and factorises it by 1×1 and 2×2 pivots that
+// pass the threshold. A column that has shrunk to its own rounding error counts
+// as Zero, and Solve sets its unknown to 0. If a value is not finite, every
+// column counts as Zero. The only error is ctx's.
 func (f *Factors) Pivoted(ctx context.Context, values []float64) (Inertia, error) {
-	return f.Static(ctx, values)
+	f.adopt(f.symbolic.pivoted(), true)
+	if !f.equilibrate(values) {
+		return Inertia{Zero: f.symbolic.n}, ctx.Err()
+	}
+	return f.factorize(ctx, values)
 }
 
-// Solve overwrites x with the solution.
-func (f *Factors) Solve(x []float64) {
-	n := f.s.n
-	for j := range n {
-		for i := j + 1; i < n; i++ {
-			x[i] -= f.l[j*n+i] * x[j]
-		}
-		x[j] *= f.l[j*n+j]
-	}
-	for j := n - 1; j >= 0; j-- {
-		for i := j + 1; i < n; i++ {
-			x[j] -= f.l[j*n+i] * x[i]
-		}
-	}
+// RaiseThreshold makes later calls of Pivoted more stable, at the price of more
+// fill. It reports false if the threshold was at its highest already.
+func (f *Factors) RaiseThreshold() bool {
+	old := f.threshold
+	f.threshold = min(old*thresholdStep, lastThreshold)
+	return f.threshold > old
 }
