@@ -106,7 +106,8 @@ func isKeyword(arg string) bool {
 // mayBeModel tells the model from the assignments that come before it. A file
 // that exists is the model, whatever its name.
 func mayBeModel(arg string) bool {
-	return !isKeyword(arg) && !strings.Contains(arg, "=") || namesFile(arg)
+	likeFile := !strings.Contains(arg, "=") || strings.HasSuffix(arg, ".nl")
+	return likeFile && !isKeyword(arg) || namesFile(arg)
 }
 
 func namesFile(arg string) bool {

@@ -196,6 +196,7 @@ func TestBadInputGetsOneLineAndNoSolution(t *testing.T) {
 		"tol is -1":              {stub, "-AMPL", "tol=-1"},
 		"objective":              {stub, "-AMPL", "objno=2"},
 		"absent":                 {stub + "-absent", "-AMPL"},
+		"n=10.nl":                {"n=10.nl"},
 		"can-cut.nl":             {stub + "-cut", "-AMPL"},
 		"would overwrite":        {stub, "trace=" + stub + ".nl"},
 		"overwrite the model":    {stub, "-o", stub + ".nl"},
