@@ -10,6 +10,7 @@ import (
 	"context"
 	"math"
 	"sync"
+	"sync/atomic"
 
 	"github.com/sqppen/sqppen/internal/kernel"
 	"github.com/sqppen/sqppen/internal/order"
@@ -53,10 +54,10 @@ type Symbolic struct {
 // order, without repeats. The slices are kept and must not change.
 func Analyze(n int, colPtr, rowIdx []int32) *Symbolic {
 	g := order.NewGraph(n, colPtr, rowIdx)
-	s := &Symbolic{n: n, colPtr: colPtr, rowIdx: rowIdx, tree: bestTree(g)}
-	s.static = s.newPlan(g, staticShape())
+	s := &Symbolic{n: n, colPtr: colPtr, rowIdx: rowIdx, tree: bestTree(g, nil)}
+	s.static = s.newPlan(g, s.tree, staticShape())
 	s.pivoted = sync.OnceValue(func() *plan {
-		return s.newPlan(order.NewGraph(n, colPtr, rowIdx), pivotedShape())
+		return s.newPlan(order.NewGraph(n, colPtr, rowIdx), s.tree, pivotedShape())
 	})
 	return s
 }
@@ -86,11 +87,15 @@ type Factors struct {
 	threads   int
 	threshold float64
 
-	plan                                      *plan // of the last factorisation
-	pivoting                                  bool
-	complete                                  bool // whether it ran to its end
-	schedule, staticSchedule, pivotedSchedule schedule
-	workers                                   []*worker // the first takes the top of the tree, the others subtrees
+	static, pivoted schedule
+	// A pivoted factorisation gives up on its order once it has spent its budget of work.
+	budget int64
+	spent  atomic.Int64
+
+	schedule // of the last factorisation
+	pivoting bool
+	complete bool      // whether it ran to its end
+	workers  []*worker // the first takes the top of the tree, the others subtrees
 
 	// Vectors and rows below are numbered in the plan's order.
 	lean          []float64 // the entries of L in the lean columns
@@ -114,7 +119,10 @@ func (s *Symbolic) NewFactors(threads int) *Factors {
 // analysed order. A pivot that is zero or not finite counts as Zero, and leaves
 // the factors and the rest of the inertia without meaning. The only error is ctx's.
 func (f *Factors) Static(ctx context.Context, values []float64) (Inertia, error) {
-	f.adopt(f.symbolic.static, false)
+	if f.static.plan == nil {
+		f.static = newSchedule(f.symbolic.static, f.threads)
+	}
+	f.adopt(&f.static)
 	return f.factorize(ctx, values)
 }
 
@@ -123,11 +131,20 @@ func (f *Factors) Static(ctx context.Context, values []float64) (Inertia, error)
 // as Zero, and Solve sets its unknown to 0. If a value is not finite, every
 // column counts as Zero. The only error is ctx's.
 func (f *Factors) Pivoted(ctx context.Context, values []float64) (Inertia, error) {
-	f.adopt(f.symbolic.pivoted(), true)
+	f.complete = false
 	if !f.equilibrate(values) {
 		return Inertia{Zero: f.symbolic.n}, ctx.Err()
 	}
-	return f.factorize(ctx, values)
+	if f.pivoted.plan == nil {
+		f.pivoted = newSchedule(f.symbolic.pivoted(), f.threads)
+		f.allow(f.pivoted.work)
+	}
+	f.adopt(&f.pivoted)
+	inertia, err := f.factorize(ctx, values)
+	if err != nil || f.complete {
+		return inertia, err
+	}
+	return f.reorder(ctx, values)
 }
 
 // RaiseThreshold makes later calls of Pivoted more stable, at the price of more

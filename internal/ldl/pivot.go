@@ -14,7 +14,7 @@ const (
 	// A diagonal is rounding error if it is within roundoff of the magnitudes
 	// that were summed to make it, or under tiny, which in an equilibrated
 	// matrix only the product of two rounding errors is.
-	roundoff, tiny = 8 * 0x1p-52, 1e-24
+	roundoff, tiny = 16 * 0x1p-52, 1e-24
 	// pivotedWidth is the width of a panel. Wider ones slow the search for each
 	// pivot, and narrower ones the update; fronts beyond the cache take twice this.
 	pivotedWidth, cachedFront = 24, 600

@@ -48,14 +48,14 @@ func (p *plan) rowsOf(node *supernode) []int32 {
 
 func (p *plan) column(j int32) []entry { return p.entries[p.start[j]:p.start[j+1]] }
 
-func (s *Symbolic) newPlan(g *order.Graph, sh shape) *plan {
-	groups := sh.group(s.tree)
+func (s *Symbolic) newPlan(g *order.Graph, t *tree, sh shape) *plan {
+	groups := sh.group(t)
 	p := &plan{vertex: make([]int32, s.n), fronts: make([]supernode, groups.fronts)}
-	p.measure(s.tree, groups)
-	column := p.number(s.tree, groups)
+	p.measure(t, groups)
+	column := p.number(t, groups)
 	position := inverted(p.vertex)
 	p.permute(s, position)
-	p.findRows(g, position, p.climbs(s.tree, groups, column))
+	p.findRows(g, position, p.climbs(t, groups, column))
 	return p
 }
 

@@ -32,9 +32,6 @@ func (f *Factors) equilibrate(values []float64) bool {
 			scale[j], largest[j] = own*inverseRoot(top), 0
 		}
 	}
-	for j, v := range f.plan.vertex {
-		f.scale[j] = scale[v]
-	}
 	return true
 }
 

@@ -13,8 +13,8 @@ const (
 	// sharedWork is the least work, in flops, that repays waking other threads.
 	sharedWork = 4e6
 	// entryWork is the cost of assembling and storing an entry of a front, and
-	// leanWork that of a lean column, in flops of the dense kernel.
-	entryWork, leanWork = 20, 2000
+	// columnWork the fixed cost of a column, in flops of the dense kernel.
+	entryWork, columnWork = 50, 2000
 	// subtreesPerThread small subtrees even out the threads' loads to about a tenth.
 	subtreesPerThread = 8
 )
@@ -22,7 +22,11 @@ const (
 // schedule lists the fronts of each worker, rising. The first list is the top
 // of the tree, and waits for the others, which are whole subtrees. It does not
 // affect the results: a front adds up its children in one order, whoever made them.
-type schedule [][]int32
+type schedule struct {
+	plan  *plan
+	lists [][]int32
+	work  float64 // in all the fronts, without delays
+}
 
 func newSchedule(p *plan, threads int) schedule {
 	work, total := subtreeWork(p)
@@ -44,19 +48,24 @@ func newSchedule(p *plan, threads int) schedule {
 			}
 		}
 	}
-	lists := make(schedule, threads+1)
+	lists := make([][]int32, threads+1)
 	for id, w := range owner {
 		lists[w] = append(lists[w], int32(id))
 	}
-	return lists
+	return schedule{p, lists, total}
+}
+
+// frontWork estimates the work of eliminating some columns of a front.
+func frontWork(size, columns int) float64 {
+	m, border := float64(size), float64(size-columns)
+	return (m*m*m-border*border*border)/3 + entryWork*m*m/2 + columnWork*float64(columns)
 }
 
 // subtreeWork estimates the work in the subtree of each front, and in all of them.
 func subtreeWork(p *plan) (work []float64, total float64) {
 	work = make([]float64, len(p.fronts))
 	for id, node := range p.fronts {
-		m, border := float64(node.size), float64(node.size-node.pivots)
-		own := (m*m*m-border*border*border)/3 + entryWork*m*m/2 + leanWork*float64(node.leanTo-node.leanFrom+node.pivots)
+		own := frontWork(int(node.size), int(node.pivots)) + columnWork*float64(node.leanTo-node.leanFrom)
 		work[id] += own
 		total += own
 		if node.parent != none {
@@ -78,52 +87,47 @@ func subtreesUnder(p *plan, work []float64, limit float64) []int32 {
 	return roots
 }
 
-// adopt makes room for a factorisation by the given plan.
-func (f *Factors) adopt(p *plan, pivoting bool) {
-	f.complete, f.pivoting = false, pivoting
+// adopt makes room for a factorisation by one of the two schedules.
+func (f *Factors) adopt(s *schedule) {
+	f.complete, f.pivoting = false, s == &f.pivoted
+	p := s.plan
+	if f.pivoting {
+		for j, v := range p.vertex {
+			f.scale[j] = f.rowScale[v]
+		}
+	}
 	if f.plan == p {
 		return
 	}
-	f.plan, f.schedule = p, f.scheduleFor(p, pivoting)
+	f.schedule = *s
 	f.lean = resized(f.lean, len(p.lean.links))
 	f.panels = resized(f.panels, len(p.fronts))
 	f.contributions = resized(f.contributions, len(p.fronts))
-	for len(f.workers) < len(f.schedule) {
+	for len(f.workers) < len(f.lists) {
 		f.workers = append(f.workers, &worker{Factors: f})
 	}
-	for k, fronts := range f.schedule {
+	for k, fronts := range f.lists {
 		f.workers[k].reserve(fronts)
 	}
 }
 
-// scheduleFor remembers both schedules, since a solve may switch back and forth.
-func (f *Factors) scheduleFor(p *plan, pivoting bool) schedule {
-	kept := &f.staticSchedule
-	if pivoting {
-		kept = &f.pivotedSchedule
-	}
-	if *kept == nil {
-		*kept = newSchedule(p, f.threads)
-	}
-	return *kept
-}
-
-// factorize runs the schedule.
+// factorize runs the schedule, unless ctx or the budget ends first.
 func (f *Factors) factorize(ctx context.Context, values []float64) (Inertia, error) {
+	f.spent.Store(0)
 	for _, w := range f.workers {
 		w.reset()
 	}
-	if len(f.schedule) > 1 {
+	if len(f.lists) > 1 {
 		var group sync.WaitGroup
-		for k, fronts := range f.schedule[1:] {
+		for k, fronts := range f.lists[1:] {
 			group.Go(func() { f.workers[k+1].run(ctx, values, fronts, 1) })
 		}
 		group.Wait()
 	}
 	top := f.workers[0]
 	top.eliminateLean(ctx, values, 0, f.plan.lean.loose)
-	top.run(ctx, values, f.schedule[0], f.threads)
-	if err := ctx.Err(); err != nil {
+	top.run(ctx, values, f.lists[0], f.threads)
+	if err := ctx.Err(); err != nil || f.overspent() {
 		return Inertia{}, err
 	}
 	var inertia Inertia

@@ -14,10 +14,33 @@ type tree struct {
 	nonZeros int
 }
 
+const (
+	// A dissection takes as long as some 70,000 flops for each edge, and saves
+	// about a third of the work. From dissectionWork flops an edge, thirty
+	// factorisations repay it.
+	dissectionWork = 7000
+	// Another seed saves about a tenth more, so each needs retryFactor times the work.
+	retryFactor, maxDissections = 4, 3
+)
+
 // bestTree orders by minimum degree, and tries nested dissection when the work
-// that it might save would pay for it.
-func bestTree(g *order.Graph) *tree {
-	best := newTree(g, order.MinimumDegree(g))
+// that it might save would pay for it. If mate is not nil, mates stay together.
+func bestTree(g *order.Graph, mate []int32) *tree {
+	by := func(method func(*order.Graph) []int32) *tree {
+		if mate == nil {
+			return newTree(g, method(g))
+		}
+		return newTree(g, order.Paired(g, mate, method))
+	}
+	best := by(order.MinimumDegree)
+	worthwhile := dissectionWork * float64(g.Edges())
+	for seed := uint64(0); seed < maxDissections && best.flops > worthwhile; seed++ {
+		t := by(func(g *order.Graph) []int32 { return order.Dissect(g, seed) })
+		if t.flops >= best.flops {
+			break
+		}
+		best, worthwhile = t, worthwhile*retryFactor
+	}
 	return best
 }
 

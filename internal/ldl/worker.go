@@ -69,12 +69,13 @@ func (w *worker) run(ctx context.Context, values []float64, fronts []int32, thre
 	fr := &w.front
 	fr.kernels, fr.threads = w.kernels, threads
 	for _, id := range fronts {
-		if ctx.Err() != nil {
+		if ctx.Err() != nil || w.overspent() {
 			return
 		}
 		node := &w.plan.fronts[id]
 		w.open(node)
 		if w.pivoting {
+			w.spent.Add(int64(frontWork(fr.size, fr.summed)))
 			w.loadScaled(node, values)
 			w.addChildren(node)
 			w.eliminatePivoted(ctx)

@@ -119,3 +119,11 @@ func filled(n int, value int32) []int32 {
 	}
 	return s
 }
+
+func identity(n int) []int32 {
+	s := make([]int32, n)
+	for i := range s {
+		s[i] = int32(i)
+	}
+	return s
+}
