@@ -196,7 +196,7 @@ func (r *reader) definition(i int) (expr.Shared, bool) {
 func (r *reader) definedVariable() {
 	i := r.index(r.Vars+r.definedVars, "defined variable") - r.Vars
 	if i < 0 {
-		r.fail(fmt.Errorf("V%d defines one of the model's own variables", i+r.Vars))
+		r.fail(fmt.Errorf("segment V%d defines one of the model's own variables", i+r.Vars))
 	} else if _, seen := r.definition(i); seen {
 		r.fail(fmt.Errorf("a second V%d segment", i+r.Vars))
 	}

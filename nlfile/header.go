@@ -100,22 +100,23 @@ func headerLine(s *scanner, required int) (f [6]int) {
 		if c := s.skipSpace(); i >= required && c-'0' > 9 && c != '-' {
 			break
 		}
-		f[i] = int(max(s.headerCount(), 0))
+		f[i] = s.headerCount()
 	}
 	s.end()
 	return f
 }
 
-// headerCount admits −1, which some writers give for a count that they do not know.
-func (s *scanner) headerCount() int64 {
+func (s *scanner) headerCount() int {
 	n := s.integer()
-	if n < -1 {
+	switch {
+	case n < 0:
 		s.fail(fmt.Errorf("the count %d is negative", n))
-	} else if n > maxCount {
+	case n > maxCount:
 		s.fail(fmt.Errorf("the count %d is above the limit of %d", n, maxCount))
-		return 0
+	default:
+		return int(n)
 	}
-	return n
+	return 0
 }
 
 func sumOfCounts(f [6]int) (sum int) {
