@@ -244,16 +244,18 @@ func TestAHugeHessianIsRefused(t *testing.T) {
 	for j := range vars {
 		vars[j] = fmt.Sprint("v", j)
 	}
-	m, err := Read(strings.NewReader(model{x0: make([]float64, n), objective: "o44 " + sumOf(vars)}.String()))
-	require.NoError(t, err)
-	_, err = m.Problem(1)
-	require.ErrorContains(t, err, "the exact Hessian needs more than 67108864 nonzeros")
-	p, err := m.FirstOrderProblem(1)
-	require.NoError(t, err)
-	require.Nil(t, p.Hessian)
-	grad := make([]float64, n)
-	require.NoError(t, p.Gradient(grad, p.X0))
-	require.Equal(t, 1.0, grad[n-1])
+	for _, objective := range []string{"o44 " + sumOf(vars), "o41 o0 " + strings.Join(vars, " o41 o0 ") + " n0"} {
+		m, err := Read(strings.NewReader(model{x0: make([]float64, n), objective: objective}.String()))
+		require.NoError(t, err)
+		require.Less(t, allocated(func() { _, err = m.Problem(1) }), 64<<20)
+		require.ErrorContains(t, err, "the exact Hessian needs more than 67108864 nonzeros")
+		p, err := m.FirstOrderProblem(1)
+		require.NoError(t, err)
+		require.Nil(t, p.Hessian)
+		grad := make([]float64, n)
+		require.NoError(t, p.Gradient(grad, p.X0))
+		require.Equal(t, 1.0, grad[n-1])
+	}
 }
 
 func TestEvaluationDoesNotAllocate(t *testing.T) {

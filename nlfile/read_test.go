@@ -210,16 +210,23 @@ func TestLimits(t *testing.T) {
 	require.ErrorIs(t, err, errTooLarge)
 }
 
+// allocated is the number of bytes that f allocates.
+func allocated(f func()) int {
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	f()
+	runtime.ReadMemStats(&after)
+	return int(after.TotalAlloc - before.TotalAlloc)
+}
+
 func TestMemoryFollowsTheBytesRead(t *testing.T) {
 	const header = "g3 1 1 0\n N N N 0 0\n N N\n 0 0\n N N N\n 0 N 0 1\n 0 0 0 0 0\n N N\n 0 0\n N 0 0 0 0\n"
 	for _, body := range []string{"", "b\n3\n", "r\n3\n", "xN\n", "S0 N a\n", "J9 N\n", "k999999999\n", "V1999999999 0 0\nv999999999\n",
 		"C999999999\no54\nN\n", "O0 0\no64\nN\n", "F999999999 0 0 f\n"} {
-		var before, after runtime.MemStats
-		runtime.ReadMemStats(&before)
-		_, err := Read(strings.NewReader(strings.ReplaceAll(header+body, "N", "1000000000")))
-		runtime.ReadMemStats(&after)
+		var err error
+		size := allocated(func() { _, err = Read(strings.NewReader(strings.ReplaceAll(header+body, "N", "1000000000"))) })
 		require.ErrorIs(t, err, errTruncated, body)
-		require.Less(t, after.TotalAlloc-before.TotalAlloc, uint64(1<<20), body)
+		require.Less(t, size, 1<<20, body)
 	}
 }
 

@@ -17,9 +17,9 @@ import (
 const (
 	// maxBytes keeps the counts of nodes and edges within 32 bits.
 	maxBytes = 2 << 30
-	// Real models shrink by a factor of 3 to 30. Small files are exempt,
-	// because they can be very regular and can do no harm.
-	maxInflation = 100
+	// The most regular real models shrink about 90-fold. Small files are exempt,
+	// because they can do no harm.
+	maxInflation = 400
 	freeBytes    = 16 << 20
 	maxLine      = 1 << 20
 	maxDepth     = 4_000_000

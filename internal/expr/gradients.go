@@ -121,7 +121,8 @@ func (p *gradientPlan) listVars(t *Tape) error {
 			}
 		}
 		g.useHi, g.varHi = int32(len(p.uses)), int32(len(p.vars))
-		if len(p.vars) > maxEntries {
+		const many = maxEntries / 32 // enough to be worth looking ahead, once
+		if g.varHi > maxEntries || g.varLo <= many && g.varHi > many && p.fewestEntries(t) > maxEntries {
 			return errTooManyEntries
 		} else if work > maxWork {
 			return errTooMuchWork
@@ -129,6 +130,29 @@ func (p *gradientPlan) listVars(t *Tape) error {
 		sortVars(p.vars[g.varLo:])
 	}
 	return nil
+}
+
+// fewestEntries is a lower bound on the length of vars that takes no memory to
+// speak of: a group has the variables of the largest that it uses, and any that
+// no earlier group has.
+func (p *gradientPlan) fewestEntries(t *Tape) (total int64) {
+	seen, fewest := make([]bool, t.vars), make([]int32, len(p.groups))
+	for id := len(p.groups) - 1; id > 0; id-- {
+		var inherited, fresh int32
+		for _, k := range p.members[p.groups[id].memberLo:p.groups[id].memberHi] {
+			for _, s := range t.operands(k) {
+				if s >= t.vars {
+					inherited = max(inherited, fewest[p.groupOf[s-t.vars]])
+				} else if !seen[s] {
+					seen[s] = true
+					fresh++
+				}
+			}
+		}
+		fewest[id] = inherited + fresh
+		total += int64(fewest[id])
+	}
+	return total
 }
 
 // sortVars inserts, because most lists are very short and most long ones are
