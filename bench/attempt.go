@@ -109,7 +109,7 @@ func (a *attempt) solveAndJudge(ctx context.Context) error {
 	// are deterministic, so a second one shows the same iterates.
 	if a.wantsRate(&end) {
 		const traceSlowdown = 3
-		if _, err := a.solve(ctx, traceSlowdown*min(a.TimeLimit, math.MaxInt64/traceSlowdown), "trace="+traceFile); err != nil {
+		if _, err := a.solve(ctx, traceSlowdown*min(a.TimeLimit, math.MaxInt64/traceSlowdown), "outlev=0", "trace="+traceFile); err != nil {
 			return err
 		}
 	}
@@ -136,8 +136,7 @@ func (a *attempt) keepAnswer(end *ending) bool {
 	if !isSIF(a.problem.path) {
 		return os.Rename(a.path(solutionFile), a.path(keptAnswer)) == nil
 	}
-	info, err := os.Stat(a.path(jsonFile))
-	return end.exitCode == 0 && err == nil && info.Size() > 0 && os.Rename(a.path(jsonFile), a.path(keptAnswer)) == nil
+	return end.exitCode == 0 && a.fileSize(jsonFile) > 0 && os.Rename(a.path(jsonFile), a.path(keptAnswer)) == nil
 }
 
 var claimsSolved = regexp.MustCompile(`(?m)^sqppen \S+: (.*)`)
@@ -155,16 +154,47 @@ func (a *attempt) wantsRate(end *ending) bool {
 	return strings.HasPrefix(last, "solved") || !strings.Contains(last, " iteration")
 }
 
-// judge has a child test the answer, since a problem's own code may crash or stop the process.
+// examine has a child judge the answer, since a SIF problem's own code may crash
+// or stop the process, and a large model may exhaust its memory. A small .nl
+// model can do neither, and a child would cost more than its solve. It returns
+// the cause of any reply that is missing.
+func (a *attempt) examine(ctx context.Context) (cause string, err error) {
+	const smallModel, smallTrace = 1 << 20, 8 << 20
+	if isSIF(a.problem.path) || max(a.fileSize(modelFile), a.fileSize(keptAnswer)) > smallModel || a.fileSize(traceFile) > smallTrace {
+		end, err := a.runChild(ctx, judgeRole)
+		return end.lastWords(), err
+	}
+	defer func() {
+		if fault := recover(); fault != nil {
+			cause = shorten(fmt.Sprint("panic: ", fault))
+		}
+	}()
+	limited, cancel := context.WithTimeout(ctx, childTimeLimit)
+	defer cancel()
+	if fault := examine(limited, a.dir, a.path(modelFile), nil); fault != nil {
+		cause = shorten(strings.ReplaceAll(fault.Error(), a.dir+string(filepath.Separator), ""))
+	}
+	return cause, ctx.Err()
+}
+
+// fileSize is 0 for a file that is not there.
+func (a *attempt) fileSize(name string) int64 {
+	info, err := os.Stat(a.path(name))
+	if err != nil {
+		return 0
+	}
+	return info.Size()
+}
+
 func (a *attempt) judge(ctx context.Context) error {
-	end, err := a.runChild(ctx, judgeRole)
+	cause, err := a.examine(ctx)
 	if err != nil {
 		return err
 	}
 	r := a.row
 	var f finding
 	if !a.readReply(findingFile, &f) {
-		r.verdict, r.message = unreadable, end.lastWords()
+		r.verdict, r.message = unreadable, cause
 		return nil
 	}
 	r.code, r.objective, r.message = float64(f.Code), float64(f.Objective), shorten(f.Message)
@@ -173,8 +203,8 @@ func (a *attempt) judge(ctx context.Context) error {
 	r.readCounts(a.log + "\n" + f.Message + "\n" + f.Counts)
 	if d := new(rate.Diagnosis); a.readReply(diagnosisFile, d) {
 		r.setDiagnosis(d)
-	} else if _, err := os.Stat(a.path(traceFile)); err == nil && r.verdict == solved {
-		r.message = shorten("no rate diagnosis: " + end.lastWords())
+	} else if a.fileSize(traceFile) > 0 && r.verdict == solved {
+		r.message = shorten("no rate diagnosis: " + cause)
 	}
 	return nil
 }

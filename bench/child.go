@@ -1,21 +1,14 @@
 package bench
 
 import (
-	"bytes"
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
-	"math"
 	"os"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/sqppen/sqppen/cutest"
 	"github.com/sqppen/sqppen/internal/cli"
 	"github.com/sqppen/sqppen/internal/kkttest"
-	"github.com/sqppen/sqppen/internal/rate"
-	"github.com/sqppen/sqppen/internal/trace"
 	"github.com/sqppen/sqppen/nlfile"
 	"github.com/sqppen/sqppen/solver"
 )
@@ -47,7 +40,7 @@ func ServeChild() {
 	case decodeRole:
 		err = serveDecode(args[0], args[1:])
 	case judgeRole:
-		err = serveJudge(args[0], args[1:])
+		err = examine(context.Background(), ".", args[0], args[1:])
 	default:
 		err = fmt.Errorf("unknown role %q", role)
 	}
@@ -96,95 +89,4 @@ func writeReply(name string, reply any) error {
 		return err
 	}
 	return os.WriteFile(name, text, 0o666)
-}
-
-// finding is what the judging child learns of an answer.
-type finding struct {
-	Code                               int
-	Message, Counts                    string
-	Objective, Feasibility, Optimality trace.Float
-}
-
-// orInfinite undoes JSON's loss of an infinite error.
-func orInfinite(v trace.Float) float64 {
-	if math.IsNaN(float64(v)) {
-		return math.Inf(1)
-	}
-	return float64(v)
-}
-
-func (f *finding) verdict() verdict {
-	return judge(f.Code, max(orInfinite(f.Feasibility), orInfinite(f.Optimality)))
-}
-
-// serveJudge replies with its finding before it starts on the diagnosis, so that a failure there loses no verdict.
-func serveJudge(path string, params []string) error {
-	read := readSol
-	if isSIF(path) {
-		read = readJSON
-	}
-	f, x, y, err := read()
-	if err != nil {
-		return err
-	}
-	traced, traceErr := os.Open(traceFile)
-	p, err := load(path, params, traceErr == nil)
-	if err != nil {
-		return err
-	}
-	m := kkttest.Measure(p, x, y)
-	f.Objective, f.Feasibility, f.Optimality = trace.Float(m.Objective), trace.Float(m.Feasibility), trace.Float(m.Optimality)
-	if err := writeReply(findingFile, f); err != nil || traceErr != nil || f.verdict() != solved {
-		return err
-	}
-	t, err := trace.Read(traced)
-	if err != nil {
-		return err
-	}
-	if !endsAt(t, x) {
-		return errors.New("the traced run did not reach the point of the timed run, or outgrew its trace")
-	}
-	d, err := rate.Diagnose(context.Background(), p, t)
-	if err != nil {
-		return err
-	}
-	return writeReply(diagnosisFile, d)
-}
-
-// endsAt cuts the trace after its last pass at x, the point that was judged, and says whether it has one.
-func endsAt(t *trace.Trace, x []float64) bool {
-	for k := len(t.Passes) - 1; k >= 0; k-- {
-		if at := t.Passes[k].X; len(at) == len(x) && floats.EqualApprox(at, x, 1e-12) {
-			t.Passes = t.Passes[:k+1]
-			return true
-		}
-	}
-	return false
-}
-
-func readSol() (f *finding, x, y []float64, err error) {
-	sol, err := nlfile.OpenSolution(keptAnswer)
-	if err != nil {
-		return nil, nil, nil, err
-	}
-	return &finding{Code: sol.Code, Message: sol.Message}, sol.X, sol.Y, nil
-}
-
-// readJSON reads what sqppen -json printed, among anything that the problem's code did.
-func readJSON() (f *finding, x, y []float64, err error) {
-	text, err := os.ReadFile(keptAnswer)
-	if err != nil {
-		return nil, nil, nil, err
-	}
-	var r cli.Report
-	start := max(0, bytes.LastIndex(text, []byte(`{"version":`)))
-	if err := json.NewDecoder(bytes.NewReader(text[start:])).Decode(&r); err != nil {
-		return nil, nil, nil, fmt.Errorf("the answer is not JSON: %w", err)
-	}
-	c := r.Counts
-	f = &finding{Code: r.Code, Message: r.Status, Counts: describeCounts(c.Iterations, c.NullSteps, c.Evaluations, c.Factorizations)}
-	if r.Message != "" {
-		f.Message += ": " + r.Message
-	}
-	return f, r.X, r.Y, nil
 }

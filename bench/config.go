@@ -2,7 +2,7 @@
 // one KKT test, diagnoses sqppen's rate of convergence, and reports the results.
 // docs/harness.md describes the measures and the stored formats.
 //
-// Solves and verdicts run in child processes of the calling program, whose main
+// Solves run in child processes of the calling program, whose main
 // function must therefore start with [ServeChild].
 package bench
 

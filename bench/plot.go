@@ -6,6 +6,7 @@ import (
 	"io"
 	"math"
 	"path/filepath"
+	"unicode"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
@@ -58,9 +59,9 @@ func (p *profile) steps(c curve) plotter.XYs {
 
 func (p *profile) axes() *plot.Plot {
 	chart := plot.New()
-	chart.X.Label.Text = "τ, ratio to the least " + p.Metric
+	chart.X.Label.Text = "ratio to the least " + p.Metric
 	if p.Metric != "time" {
-		chart.X.Label.Text = "τ, ratio to the fewest " + p.Metric
+		chart.X.Label.Text = "ratio to the fewest " + p.Metric
 	}
 	chart.Y.Label.Text = fmt.Sprintf("share of %d problems", p.Problems)
 	var across, up plot.ConstantTicks
@@ -71,17 +72,17 @@ func (p *profile) axes() *plot.Plot {
 		up = append(up, plot.Tick{Value: float64(k) / 5, Label: fmt.Sprint(float64(k) / 5)})
 	}
 	chart.X.Tick.Marker, chart.Y.Tick.Marker = across, up
-	chart.X.Min, chart.X.Max, chart.Y.Min, chart.Y.Max = 0, p.reach(), 0, 1
+	chart.X.Min, chart.X.Max, chart.Y.Min, chart.Y.Max = 0, p.reach(), 0, 1.01 // room for the width of a line at 1
 	grid := plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{Y: 230}, color.Gray{Y: 230}
 	chart.Add(grid)
 	return chart
 }
 
-// save writes the profile as SVG and PDF, with the legend beside the curves.
-func (p *profile) save(dir string, solvers []*program) error {
+// save writes the profile in the format "svg" or "pdf", with the legend beside the curves.
+func (p *profile) save(dir, format string, solvers []*program) error {
 	chart, legend := p.axes(), plot.NewLegend()
-	legend.Top, legend.Left, legend.TextStyle.Font.Size, legend.Padding, legend.ThumbnailWidth = true, true, 9, 2, 26
+	legend.Top, legend.Left, legend.TextStyle.Font.Size, legend.Padding, legend.ThumbnailWidth = true, true, 9, 3, 26
 	for _, c := range p.Curves {
 		line, err := plotter.NewLine(p.steps(c))
 		if err != nil {
@@ -93,26 +94,35 @@ func (p *profile) save(dir string, solvers []*program) error {
 			line.Dashes = append(line.Dashes, vg.Length(length))
 		}
 		chart.Add(line)
-		legend.Add(solvers[c.Solver].Name, line)
+		legend.Add(label(solvers[c.Solver].Name, format), line)
 	}
 	const margin, chartWidth, chartHeight = 8, 4.6 * vg.Inch, 3.4 * vg.Inch
 	box := legend.Rectangle(draw.Canvas{}).Size()
-	for _, format := range []string{"svg", "pdf"} {
-		canvas, err := draw.NewFormattedCanvas(chartWidth+box.X+3*margin, max(chartHeight, box.Y+2*margin), format)
-		if err != nil {
-			return err
-		}
-		whole := draw.New(canvas)
-		whole.FillPolygon(color.White, []vg.Point{whole.Min, {X: whole.Max.X}, whole.Max, {Y: whole.Max.Y}})
-		chart.Draw(draw.Crop(whole, margin/2, -box.X-3*margin, margin/2, -margin))
-		legend.Draw(draw.Crop(whole, chartWidth+2*margin, 0, 0, -margin))
-		err = createFile(filepath.Join(dir, "profile-"+p.Metric+"."+format), func(out io.Writer) error {
-			_, err := canvas.WriteTo(out)
-			return err
-		})
-		if err != nil {
-			return err
-		}
+	canvas, err := draw.NewFormattedCanvas(chartWidth+box.X+3*margin, max(chartHeight, box.Y+2*margin), format)
+	if err != nil {
+		return err
 	}
-	return nil
+	whole := draw.New(canvas)
+	whole.FillPolygon(color.White, []vg.Point{whole.Min, {X: whole.Max.X}, whole.Max, {Y: whole.Max.Y}})
+	chart.Draw(draw.Crop(whole, margin/2, -box.X-3*margin, margin/2, -margin))
+	legend.Draw(draw.Crop(whole, chartWidth+2*margin, 0, 0, -margin))
+	return createFile(filepath.Join(dir, "profile-"+p.Metric+"."+format), func(out io.Writer) error {
+		_, err := canvas.WriteTo(out)
+		return err
+	})
+}
+
+// label suits a name to the format. The PDF writer takes one Latin-1 byte for each character.
+func label(name, format string) string {
+	if format != "pdf" {
+		return name
+	}
+	var latin []byte
+	for _, r := range name {
+		if r > unicode.MaxLatin1 {
+			r = '?'
+		}
+		latin = append(latin, byte(r))
+	}
+	return string(latin)
 }

@@ -39,7 +39,7 @@ const (
 	// logTail holds any solver's closing statistics, and a Go or C++ stack trace.
 	logTail = 32 << 10
 	// Memory is sampled often at first, to catch short solves, and then ever less often.
-	firstSample, slowestSample = time.Millisecond, 50 * time.Millisecond
+	firstSample, slowestSample = 2 * time.Millisecond, 50 * time.Millisecond
 )
 
 // runProcess runs p to its end, and ends whatever it started. An error means
@@ -88,7 +88,7 @@ func runProcess(ctx context.Context, p process) (ending, error) {
 // watch samples the child's memory until it exits, and kills it at a limit.
 func (p *process) watch(ctx context.Context, child *os.Process, exited <-chan time.Duration) (end ending) {
 	deadline := time.After(p.timeLimit)
-	for pause := firstSample; end.peakMemory <= p.memoryLimit; pause = min(pause+pause/8, slowestSample) {
+	for pause := firstSample; end.peakMemory <= p.memoryLimit; pause = min(pause+pause/2, slowestSample) {
 		select {
 		case end.elapsed = <-exited:
 			kill(child)

@@ -3,7 +3,6 @@ package bench
 import (
 	"fmt"
 	"os"
-	"path/filepath"
 	"strconv"
 	"strings"
 	"syscall"
@@ -14,17 +13,14 @@ func childAttributes() *syscall.SysProcAttr {
 	return &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
 }
 
-// sampleMemory sums the peak resident sizes of a process and its descendants.
+// sampleMemory sums the peak resident sizes of a process and of those that its
+// main thread started, as a wrapper script does.
 func sampleMemory(pid int) int64 {
-	total := procField(fmt.Sprintf("/proc/%d/status", pid), "VmHWM")
-	bytes := kilobytes(total)
-	lists, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/children", pid)) // the pattern is valid
-	for _, list := range lists {
-		children, _ := os.ReadFile(list) // the thread may have ended
-		for field := range strings.FieldsSeq(string(children)) {
-			if child, err := strconv.Atoi(field); err == nil {
-				bytes += sampleMemory(child)
-			}
+	bytes := kilobytes(procField(fmt.Sprintf("/proc/%d/status", pid), "VmHWM"))
+	children, _ := os.ReadFile(fmt.Sprintf("/proc/%d/task/%[1]d/children", pid)) // the process may have ended
+	for field := range strings.FieldsSeq(string(children)) {
+		if child, err := strconv.Atoi(field); err == nil {
+			bytes += sampleMemory(child)
 		}
 	}
 	return bytes

@@ -154,8 +154,10 @@ func (p *page) save(dir string, solvers []*program) error {
 		return err
 	}
 	for _, profile := range p.Data.Profiles {
-		if err := profile.save(dir, solvers); err != nil {
-			return err
+		for _, format := range []string{"svg", "pdf"} {
+			if err := profile.save(dir, format, solvers); err != nil {
+				return err
+			}
 		}
 	}
 	var lists strings.Builder

@@ -167,8 +167,8 @@ func asPredicted(r *row) bool { return r.diagnosis.Class.AtLeast(r.diagnosis.Pre
 func (r *results) rateTables() (classes, theory table) {
 	order := []rate.Class{rate.Finite, rate.Quadratic, rate.Superlinear, rate.Linear, rate.TooFew}
 	classes = table{
-		Title: "Rate classes", Note: "Of the solved runs that were traced.",
-		Header: []string{"solver", "diagnosed", "finite", "quadratic", "superlinear", "linear", "too few"},
+		Title: "Rate classes", Note: "Of the solved runs. Those not diagnosed are too large, or have the cause as their message in results.csv.",
+		Header: []string{"solver", "finite", "quadratic", "superlinear", "linear", "too few", "not diagnosed"},
 	}
 	theory = table{
 		Title:  "Rates against the theory",
@@ -180,11 +180,11 @@ func (r *results) rateTables() (classes, theory table) {
 		if len(rows) == 0 {
 			continue
 		}
-		cells := []string{solver.Name, strconv.Itoa(len(rows))}
+		cells := []string{solver.Name}
 		for _, class := range order {
 			cells = append(cells, strconv.Itoa(count(rows, func(run *row) bool { return run.diagnosis.Class == class })))
 		}
-		classes.add(cells...)
+		classes.add(append(cells, strconv.Itoa(len(r.of(s, isSolved))-len(rows)))...)
 		tests := r.of(s, testsTheory)
 		right := count(tests, asPredicted)
 		theory.add(solver.Name, strconv.Itoa(count(rows, func(run *row) bool { return run.diagnosis.MeetsHypotheses() })),

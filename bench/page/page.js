@@ -108,10 +108,12 @@ function logChart(caption, series) {
     { ticks: ticksOver(points.map(p => p[1]), 8), label: v => v ? `1e${v}` : "1" }, series, true);
 }
 
+// sparkline draws each run's last errors, and its drop to rounding if it made one.
 function sparkline(problem) {
-  const series = logSeries(problem, errorsOf), [width, height] = [110, 22];
-  const last = Math.max(1, ...series.map(s => s.points.at(-1)[0]));
-  const place = ([k, e]) => [1 + (width - 2) * k / last, 1 + (height - 2) * Math.min(1, Math.max(0, (1 - e) / 15))];
+  const [width, height, most] = [110, 22, 25];
+  const series = logSeries(problem, r => [[], [...r.errors ?? [], ...(r.reached_floor ? [r.floor] : [])].slice(-most)]);
+  const last = Math.max(1, ...series.map(s => s.points.length - 1));
+  const place = ([, e], k) => [1 + (width - 2) * k / last, 1 + (height - 2) * Math.min(1, Math.max(0, (1 - e) / 15))];
   return svg("svg", { width, height, "aria-hidden": true, onclick: () => showDetail(problem) },
     ...series.map(s => stroke(s.solver, s.points.map(place), 1)));
 }

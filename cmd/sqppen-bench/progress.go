@@ -16,6 +16,8 @@ type progress struct {
 	out      io.Writer
 	terminal bool
 	bar      *progressbar.ProgressBar
+	// resumed counts the runs of earlier starts, which would spoil the bar's estimate of the time left.
+	resumed int
 }
 
 func newProgress(out io.Writer) *progress {
@@ -30,18 +32,19 @@ func (p *progress) update(done, total int, last string) {
 		}
 		return
 	}
-	if total == 0 {
+	if p.bar == nil && done == total {
 		return
 	}
 	if p.bar == nil {
-		p.bar = progressbar.NewOptions(total,
+		p.resumed = done
+		p.bar = progressbar.NewOptions(max(1, total-done),
 			progressbar.OptionSetWriter(p.out), progressbar.OptionShowCount(), progressbar.OptionFullWidth(),
 			progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionSetRenderBlankState(true))
 	}
-	if p.bar.GetMax() != total {
-		p.bar.ChangeMax(total)
+	if left := max(1, total-p.resumed); p.bar.GetMax() != left {
+		p.bar.ChangeMax(left)
 	}
-	_ = p.bar.Set(done)
+	_ = p.bar.Set(done - p.resumed)
 	p.bar.Describe(fmt.Sprintf("%-36.36s", last))
 }
 

@@ -35,7 +35,12 @@ const (
 // only that the last step gained at least that much.
 func Classify(errors []float64, floor float64) (Class, float64) {
 	logs, reachedFloor := logsAbove(errors, floor)
-	if reachedFloor && len(logs) > 0 && vanished(logs[len(logs)-1], floor) {
+	n := len(logs)
+	if reachedFloor && n > 0 && vanished(logs[n-1], math.Log10(floor)) {
+		return Finite, math.NaN()
+	}
+	// An exact step from afar stops above the floor if its system is ill-conditioned.
+	if n > 1 && logs[n-2] >= -2 && vanished(logs[n-2], logs[n-1]) {
 		return Finite, math.NaN()
 	}
 	class, order := classifyLogs(logs)
@@ -77,8 +82,8 @@ func logsAbove(errors []float64, floor float64) (logs []float64, reachedFloor bo
 	return logs, reachedFloor
 }
 
-// vanished says that a step from this error to the floor beat e² a millionfold.
-func vanished(logError, floor float64) bool { return math.Log10(floor) <= 2*min(0, logError)-6 }
+// vanished says that a step between two logarithms of errors beat e² a millionfold.
+func vanished(from, to float64) bool { return to <= 2*min(0, from)-6 }
 
 // classifyLogs classifies by the gains gₖ = log(eₖ/eₖ₊₁), which at order p grow by the factor p.
 func classifyLogs(logs []float64) (Class, float64) {
@@ -95,11 +100,7 @@ func classifyLogs(logs []float64) (Class, float64) {
 	switch last := gains[n-window:]; {
 	case stat.Mean(last[1:], nil) < -math.Log10(fastRatio) || last[2] <= 0:
 		return Linear, order
-	case steady(last):
-		if order >= quadraticOrder {
-			return Quadratic, order
-		}
-	case squares(logs[n-2:]):
+	case order >= quadraticOrder && last[0] > 0 && last[1] > last[0] && last[2] > last[1], !steady(last) && squares(logs):
 		return Quadratic, order
 	}
 	if order >= superlinearOrder && !levelledOff(gains) || accelerates(gains) {
@@ -113,19 +114,25 @@ func steady(g []float64) bool {
 	return g[0] > 0 && g[1] > 0 && math.Abs(math.Log(g[2]/g[1]/(g[1]/g[0]))) <= 0.1
 }
 
-// squares says that the last two steps, from three errors, were as fast as
-// quadratic convergence. It serves where the constant in eₖ₊₁ ≤ C eₖ² varies
-// from step to step, as it does when part of the error is in the multipliers.
+// squares tests the definition, that Cₖ = eₖ₊₁/eₖ² stays bounded. It serves
+// where C varies from step to step, as it does along a curved valley or when
+// part of the error is in the multipliers. The last step must gain 2½ digits,
+// and its C be at most three times that of one of the two steps before it,
+// taken from an error a hundred times larger: at a linear rate, C would have
+// grown a hundredfold.
 func squares(logs []float64) bool {
-	const (
-		logC = 1  // C = 10, for errors that are relative
-		tiny = -4 // above 1e-4, e₊ ≤ 10e² is no more than a good linear step
-	)
-	first, last := logs[0]-logs[1], logs[1]-logs[2]
-	if first > 0 && last >= quadraticOrder*first && last >= 3 {
-		return true
+	const leastGain, logSlack, logSpan = 2.5, 0.5, 2
+	logC := func(k int) float64 { return logs[k+1] - 2*logs[k] }
+	last := len(logs) - 2
+	if logs[last]-logs[last+1] < leastGain {
+		return false
 	}
-	return logs[1] <= tiny && logs[1] <= logC+2*logs[0] && logs[2] <= logC+2*logs[1]
+	for k := last - 2; k < last; k++ {
+		if logs[k]-logs[last] >= logSpan && logC(last) <= logC(k)+logSlack {
+			return true
+		}
+	}
+	return false
 }
 
 // levelledOff says that the last two gains agree within 2%: the mark of a linear rate.

@@ -75,8 +75,12 @@ func (d *Diagnosis) Predicted() Class {
 	return Superlinear
 }
 
-// keptErrors bounds what a long linear run stores.
-const keptErrors = 100
+const (
+	// keptErrors bounds what a long linear run stores.
+	keptErrors = 100
+	// looseFloor marks a solution too vaguely known for its hypotheses to be told.
+	looseFloor = 1e-5
+)
 
 // Diagnose examines a trace that ends near a solution of p, which must have
 // sparse first and second derivatives.
@@ -92,7 +96,7 @@ func Diagnose(ctx context.Context, p *solver.Problem, t *trace.Trace) (*Diagnosi
 		return nil, fmt.Errorf("at the last iterate: %w", err)
 	}
 	d := &Diagnosis{Hessian: t.Hessian}
-	d.findSettling(t.Passes[1:])
+	d.findSettling(t.Passes[1:], t.Rules == "paper")
 	solution, floor := refine(ctx, last)
 	if solution == nil {
 		// Without a better point, only errors well above the last step can be trusted.
@@ -101,7 +105,9 @@ func Diagnose(ctx context.Context, p *solver.Problem, t *trace.Trace) (*Diagnosi
 	d.findErrors(t.Passes, solution.X, floor)
 	if solution.small() {
 		c := solution.cone()
-		d.testHypotheses(c, solution, last)
+		if floor <= looseFloor {
+			d.testHypotheses(c, solution, last)
+		}
 		d.measureSteps(c, solution, t, floor)
 	}
 	return d, ctx.Err()
@@ -152,7 +158,13 @@ func (d *Diagnosis) findErrors(passes []trace.Pass, solution []float64, floor fl
 	}
 }
 
-func (d *Diagnosis) findSettling(steps []trace.Pass) {
+// findSettling counts any change of r under the paper's rules. Under the
+// practical ones r follows the multipliers, and has settled once it moves by under 1%.
+func (d *Diagnosis) findSettling(steps []trace.Pass, paper bool) {
+	drift := 0.01
+	if paper {
+		drift = 0
+	}
 	d.FinalR, d.FinalAlpha = trace.Float(math.NaN()), trace.Float(math.NaN())
 	if len(steps) == 0 {
 		return
@@ -168,7 +180,7 @@ func (d *Diagnosis) findSettling(steps []trace.Pass) {
 		if step.Null || step.Rho != 1 {
 			d.UnitStepFrom = next
 		}
-		if k > 0 && step.R != steps[k-1].R {
+		if k > 0 && math.Abs(float64(step.R-steps[k-1].R)) > drift*float64(step.R) {
 			d.RSettles = next
 		}
 		if k > 0 && step.Alpha > steps[k-1].Alpha {

@@ -1,6 +1,7 @@
 package rate
 
 import (
+	"cmp"
 	"context"
 	"math"
 
@@ -34,7 +35,7 @@ func refine(ctx context.Context, last *state) (solution *state, floor float64) {
 		}
 	}
 	system := newNewtonSystem(last, binding)
-	allowed := max(last.worstError(), 1e-12) // it must be no worse a solution, rounding apart
+	allowed := max(last.worstError(), 1e-9) // it must be no worse a solution, rounding apart
 	floor = math.Inf(1)
 	for _, shift := range []float64{slightShift, firmShift} {
 		s, uncertainty := system.converge(ctx, last, shift)
@@ -56,12 +57,15 @@ type newtonSystem struct {
 	factors *ldl.Factors
 }
 
-// newNewtonSystem lists the positions of H, of Aᵀ and of the diagonal, in that order.
+// newNewtonSystem lists the positions of the diagonal, which package ldl wants first, of H and of Aᵀ.
 func newNewtonSystem(s *state, binding []int) *newtonSystem {
 	n := len(s.X)
 	size := n + len(binding)
 	var rows, cols []int32
 	add := func(i, j int) { rows, cols = append(rows, int32(min(i, j))), append(cols, int32(max(i, j))) }
+	for k := range size {
+		add(k, k)
+	}
 	for e, i := range s.problem.HessianPattern.Rows {
 		add(i, s.problem.HessianPattern.Cols[e])
 	}
@@ -69,9 +73,6 @@ func newNewtonSystem(s *state, binding []int) *newtonSystem {
 		for _, j := range s.constraint(i).columns {
 			add(int(j), n+k)
 		}
-	}
-	for k := range size {
-		add(k, k)
 	}
 	system := &newtonSystem{binding: binding}
 	system.matrix, system.slots = sparse.Compress(size, size, rows, cols)
@@ -131,26 +132,28 @@ func (ns *newtonSystem) step(ctx context.Context, s *state, shift float64) *stat
 	return next
 }
 
-// entries lists the matrix's values, with a shift of the diagonal that is relative to H and to each row.
+// entries lists the matrix's values. The shift of each diagonal entry is
+// relative to that entry of H, or to the row, so that it suits any units.
 func (ns *newtonSystem) entries(s *state, shift float64) []float64 {
-	inf := math.Inf(1)
-	curvature := floats.Norm(s.hessian, inf)
-	if curvature == 0 {
-		curvature = 1
+	inf, pattern := math.Inf(1), s.problem.HessianPattern
+	values := make([]float64, 0, len(ns.slots))
+	diagonal := make([]float64, len(s.X))
+	for e, h := range s.hessian {
+		if j := pattern.Rows[e]; j == pattern.Cols[e] {
+			diagonal[j] += math.Abs(h)
+		}
 	}
-	values := append(make([]float64, 0, len(ns.slots)), s.hessian...)
+	for _, h := range diagonal {
+		values = append(values, shift*cmp.Or(h, 1))
+	}
+	curvature := max(1, floats.Norm(diagonal, inf))
+	for _, i := range ns.binding {
+		slope := cmp.Or(floats.Norm(s.constraint(i).entries, inf), 1)
+		values = append(values, -shift*slope*slope/curvature)
+	}
+	values = append(values, s.hessian...)
 	for _, i := range ns.binding {
 		values = append(values, s.constraint(i).entries...)
-	}
-	for range s.X {
-		values = append(values, shift*curvature)
-	}
-	for _, i := range ns.binding {
-		slope := floats.Norm(s.constraint(i).entries, inf)
-		if slope == 0 {
-			slope = 1
-		}
-		values = append(values, -shift*slope*slope/curvature)
 	}
 	return values
 }

@@ -290,7 +290,7 @@ func textbook() []Problem {
 			// The solution is the vertex (3, 1).
 			name: "linear-program", Optimum: 11, maximize: true,
 			objective: []string{"3*x1 + 2*x2"},
-			rows:      []string{"x1 + x2 <= 4", "x1 + 3*x2 <= 6"},
+			rows:      []string{"x1 + x2 <= 4", "x1 + 3*x2 <= 7"},
 			start:     []float64{0, 0}, lower: []float64{0}, upper: []float64{3, inf},
 		},
 	}

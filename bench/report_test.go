@@ -1,0 +1,115 @@
+package bench
+
+import (
+	"io"
+	"math"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"gonum.org/v1/plot/plotter"
+)
+
+// storeIterations makes a folder with one solver's iterations on problems
+// named a, b, c and so on. A negative count is a failure.
+func storeIterations(t *testing.T, solver string, iterations ...float64) string {
+	t.Helper()
+	c, problems := DefaultConfig(), make([]*problem, len(iterations))
+	for i := range problems {
+		problems[i] = &problem{Name: string(rune('a' + i))}
+	}
+	s, err := lockStore(t.TempDir())
+	require.NoError(t, err)
+	_, err = s.begin(newManifest(&c, []*program{{Name: solver}}, problems))
+	require.NoError(t, err)
+	for i, n := range iterations {
+		r := newRow(solver, problems[i].Name)
+		r.verdict, r.iterations, r.objective, r.hasObjective = solved, math.Abs(n), n, "yes"
+		if n < 0 {
+			r.verdict = falseClaim
+		}
+		require.NoError(t, s.add(r, ""))
+	}
+	require.NoError(t, s.close())
+	return s.dir
+}
+
+func TestProfileAndMeansWorkedByHand(t *testing.T) {
+	//           a   b   c   d   e   f
+	// first     3  15   0   -   -   9
+	// second    7   3   1   5   -
+	// least     3   3   1   5   -       so the ratios are 1 5 1 ∞ ∞ and 7/3 1 1 1 ∞.
+	r, err := loadResults([]string{storeIterations(t, "first", 3, 15, 0, -1, -1, 9), storeIterations(t, "second", 7, 3, 1, 5, -1)}, "")
+	require.NoError(t, err)
+	assert.Equal(t, 1, r.incomplete)
+	iterations := metrics()[0]
+	p := r.profile(iterations)
+	assert.Equal(t, profile{"iterations", 5, []curve{{0, []float64{1, 1, 5}}, {1, []float64{1, 1, 1, 7.0 / 3}}}}, p)
+	assert.Equal(t, plotter.XYs{{X: 0, Y: 0.4}, {X: math.Log2(5), Y: 0.6}, {X: 3, Y: 0.6}}, p.steps(p.Curves[0]))
+	assert.InDelta(t, 3, r.commonMean(iterations, 0), 1e-12) // ∛(4·16·1) − 1
+	assert.InDelta(t, 3, r.commonMean(iterations, 1), 1e-12) // ∛(8·4·2) − 1
+	assert.InDelta(t, 1, r.ratio(iterations, 1, 0), 1e-12)
+	assert.Equal(t, [][]string{{"second", "3", "1.00", "-", "-", "1", "2"}}, r.baselineTable(0).Rows)
+	assert.Equal(t, [][]string{{"b", "3", "second"}, {"b", "15", "first"}}, r.objectiveTable().Rows[2:4])
+	assert.Empty(t, r.profile(metrics()[1]).Curves, "neither states its evaluations")
+}
+
+func TestNamesStayText(t *testing.T) {
+	names := []string{"<b>", "=1+1", "</script><i>", "'quoted", "../up"}
+	var dirs []string
+	for _, name := range names {
+		dirs = append(dirs, storeIterations(t, name, 1))
+		assert.Equal(t, filepath.Base(fileName(name)), fileName(name))
+	}
+	assert.Contains(t, readText(t, dirs[1], resultsFile), "\n'=1+1,")
+	var out strings.Builder
+	require.NoError(t, Report(ReportConfig{Dirs: dirs}, &out))
+	for _, name := range names {
+		assert.Contains(t, out.String(), "| "+name+" ")
+	}
+	for _, file := range []string{reportFile, "profile-iterations.svg"} {
+		text := readText(t, dirs[0], file)
+		assert.Contains(t, text, "&lt;b&gt;")
+		assert.NotContains(t, text, "<b>")
+		assert.NotContains(t, text, "<i>")
+	}
+}
+
+func TestFoldersThatCannotJoin(t *testing.T) {
+	dir, edited := storeIterations(t, "s", 1), storeIterations(t, "s", 1)
+	manifest := readText(t, dir, manifestFile)
+	for want, text := range map[string]string{
+		"has a row in":              manifest,
+		"format version 2":          strings.Replace(manifest, `"version": 1`, `"version": 2`, 1),
+		"executable of solver s":    strings.Replace(manifest, `"sha256": ""`, `"sha256": "1"`, 1),
+		"another problem of that":   strings.Replace(manifest, `"identity": ""`, `"identity": "1"`, 1),
+		"not written by sqppen-ben": "{}",
+	} {
+		writeText(t, text, edited, manifestFile)
+		assert.ErrorContains(t, Report(ReportConfig{Dirs: []string{dir, edited}}, io.Discard), want)
+	}
+	assert.ErrorContains(t, Report(ReportConfig{Dirs: []string{t.TempDir()}}, io.Discard), "not a folder of results")
+	assert.ErrorContains(t, Report(ReportConfig{Dirs: []string{dir}, Baseline: "x"}, io.Discard), "baseline")
+}
+
+// The folder was written by release 0.1.0. It is never regenerated: every later release must read it.
+func TestFormatVersion1StaysReadable(t *testing.T) {
+	c := ReportConfig{Dirs: []string{filepath.Join("testdata", "version1")}, Out: t.TempDir()}
+	r, err := loadResults(c.Dirs, "")
+	require.NoError(t, err)
+	require.Len(t, r.rows, 3)
+	run := r.rows[0][0]
+	assert.Equal(t, runKey{"s-exact", "hs71"}, run.key())
+	assert.InDelta(t, 17.0140173, run.objective, 1e-6)
+	assert.True(t, testsTheory(run) && asPredicted(run))
+	assert.Len(t, run.diagnosis.Ratios, len(run.diagnosis.Errors)-1)
+
+	require.NoError(t, Report(c, io.Discard))
+	assert.True(t, strings.HasPrefix(readText(t, c.Out, "profile-time.pdf"), "%PDF"))
+	assert.NotRegexp(t, `(src|href)="(https?:)?//`, readText(t, c.Out, reportFile), "the page must work offline")
+	_, err = os.Stat(filepath.Join(c.Dirs[0], reportFile))
+	assert.ErrorIs(t, err, os.ErrNotExist)
+}
