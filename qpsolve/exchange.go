@@ -20,15 +20,23 @@ func (l *layered) exchange(ctx context.Context, at *iterate, raise bool) Status 
 	const rounds = 15
 	previous, grace := math.MaxInt, 1
 	for range rounds {
-		if status := l.solveOnWorkingSet(ctx, at, raise); status != Optimal {
-			return status
+		accurate, ok := l.solveOnWorkingSet(ctx, at, raise)
+		if !ok {
+			break
 		}
 		changes := l.swap(at)
 		if knob.Debug {
-			fmt.Println("   exchange", changes, at.alpha, l.kkt.Factorizations, normInf(at.d), normInf(at.y))
+			fmt.Println("   exchange", changes, accurate, at.alpha, l.kkt.Factorizations, normInf(at.d), normInf(at.y))
 		}
 		if changes == 0 {
-			return l.accept(at)
+			if accurate {
+				return l.accept(at)
+			}
+			if l.kkt.Pivoting() {
+				break
+			}
+			l.kkt.SetPivoting(true)
+			continue
 		}
 		if float64(changes) > exchangeRatio*float64(previous) {
 			if grace--; grace < 0 || changes > 10 {
@@ -53,9 +61,10 @@ func (l *layered) holdWorkingSet(set []Activity, alpha float64) {
 
 // solveOnWorkingSet moves at to the minimiser on its working set. It solves for
 // the change, so multipliers that the rows leave open stay near their start.
-func (l *layered) solveOnWorkingSet(ctx context.Context, at *iterate, raise bool) Status {
-	// A residual above solvedTol means that the rows conflict, or that the factors are poor.
-	const aim, solvedTol = 1e-11, 1e-7
+// If the rows conflict it is not accurate, but the multipliers then grow in the
+// direction that shows which row to drop.
+func (l *layered) solveOnWorkingSet(ctx context.Context, at *iterate, raise bool) (accurate, ok bool) {
+	const aim, accurateTol = 1e-11, 1e-7
 	q := l.qp
 	for k, activity := range at.set {
 		if activity == Inactive {
@@ -64,43 +73,32 @@ func (l *layered) solveOnWorkingSet(ctx context.Context, at *iterate, raise bool
 			at.d[k] = q.bound(k, activity)
 		}
 	}
-	for {
-		l.holdWorkingSet(at.set, at.alpha)
-		if status := l.factorWorkingSet(ctx, at, raise); status != Optimal {
-			return status
-		}
-		l.setResiduals(at)
-		size := normInf(l.rhs)
-		residual := l.kkt.Solve(l.rhs, aim)
-		if knob.Debug {
-			fmt.Println("   eqp", residual, size, l.kkt.Pivoting())
-		}
-		if residual <= solvedTol || residual*size <= feasibilityTol {
-			break
-		}
-		if l.kkt.Pivoting() || q.hasInequalities() && residual > 1e-2 {
-			return Stopped
-		}
-		l.kkt.SetPivoting(true)
+	l.holdWorkingSet(at.set, at.alpha)
+	if raise {
+		var shift float64
+		shift, ok = l.factorConvex(ctx, at.alpha)
+		at.alpha += shift
+		l.doubted = l.doubted || shift > 0 && at.alpha < doubtfulShift && at.alpha > 1e-9 && l.qp.m > 0 && normInf(l.qp.h.Values) > 0
+	} else {
+		convex, err := l.kkt.Factor(ctx)
+		ok = convex && err == nil
+	}
+	if !ok {
+		return false, false
+	}
+	l.setResiduals(at)
+	size := normInf(l.rhs)
+	residual := l.kkt.Solve(l.rhs, aim)
+	if knob.Debug {
+		fmt.Println("   eqp", residual, size, l.kkt.Pivoting())
+	}
+	if math.IsInf(residual, 0) {
+		return false, false
 	}
 	floats.Add(at.d, l.rhs[:q.n])
 	floats.Sub(at.y[q.n:], l.rhs[q.n:])
 	q.reducedGradient(at.y[:q.n], at)
-	return Optimal
-}
-
-func (l *layered) factorWorkingSet(ctx context.Context, at *iterate, raise bool) Status {
-	if raise {
-		shift, ok := l.factorConvex(ctx, at.alpha)
-		if at.alpha += shift; !ok {
-			return Stopped
-		}
-		return Optimal
-	}
-	if convex, err := l.kkt.Factor(ctx); err != nil || !convex {
-		return Stopped
-	}
-	return Optimal
+	return residual <= accurateTol || residual*size <= feasibilityTol, true
 }
 
 // setResiduals sets rhs to minus the residuals of the equality program at at.
@@ -157,13 +155,4 @@ func (l *layered) accept(at *iterate) Status {
 	}
 	at.relaxed = false
 	return Optimal
-}
-
-func (q *scaled) hasInequalities() bool {
-	for k, lower := range q.lower {
-		if lower != q.upper[k] && !(math.IsInf(lower, -1) && math.IsInf(q.upper[k], 1)) {
-			return true
-		}
-	}
-	return false
 }

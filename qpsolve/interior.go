@@ -87,7 +87,9 @@ func (p *interior) solve(ctx context.Context, at *iterate, req Request) Status {
 			return Unbounded
 		}
 		if length < 0.1 {
-			if jams++; jams%int(jamLimit) == 0 && jams <= 2*int(jamLimit) {
+			if jams++; jams == int(jamLimit) && p.mu < 0.01 {
+				p.centre(at, min(1, jamUp*p.mu))
+			} else if jams == 4*int(jamLimit) {
 				p.loosen(at)
 			}
 		}
@@ -96,7 +98,8 @@ func (p *interior) solve(ctx context.Context, at *iterate, req Request) Status {
 	return Stopped
 }
 
-var jamLimit = knob.F("JAM", 8)
+var jamLimit = knob.F("JAM", 5)
+var jamUp = knob.F("JAMUP", 1e3)
 
 // layOut lists the finite bounds.
 func (p *interior) layOut() {

@@ -24,13 +24,15 @@ type layered struct {
 	value     []float64 // (d, Ad)
 	rhs       []float64
 	lastShift float64 // the latest shift that convexified a matrix, in the source's units
-	unsettled bool    // the last solution was left unfinished, so its working set is a poor guess
-	stale     bool    // the factors are not those of the last solution
-	pivotings int     // solves that needed pivoting
+	shiftDrop float64
+	doubted   bool
+	unsettled bool // the last solution was left unfinished, so its working set is a poor guess
+	stale     bool // the factors are not those of the last solution
+	pivotings int  // solves that needed pivoting
 }
 
 func newLayered(q *scaled, threads int, earlier *kkt.Analysis) *layered {
-	l := &layered{qp: q, kkt: kkt.New(&q.h, &q.a, len(q.u), threads, earlier), spare: newIterate(q)}
+	l := &layered{qp: q, kkt: kkt.New(&q.h, &q.a, len(q.u), threads, earlier), spare: newIterate(q), shiftDrop: shiftDown}
 	allocate(q.n+q.m, &l.value, &l.rhs)
 	l.interior.layered = l
 	return l
@@ -41,7 +43,7 @@ func (l *layered) factorizations() int { return l.kkt.Factorizations }
 func (l *layered) solve(ctx context.Context, at *iterate, req Request) Status {
 	// A problem that keeps needing pivots is spared the attempt without them.
 	const patience = 3
-	if l.kkt.Pivoting() {
+	if l.kkt.Pivoting() && !l.doubted {
 		l.pivotings++
 	}
 	l.kkt.SetPivoting(l.pivotings >= patience)
@@ -64,13 +66,19 @@ func (l *layered) solve(ctx context.Context, at *iterate, req Request) Status {
 // tryExchange changes at only if the exchanges solve the program.
 func (l *layered) tryExchange(ctx context.Context, at *iterate, raise bool) Status {
 	l.spare.copyFrom(at)
+	pivoting, lastShift := l.kkt.Pivoting(), l.lastShift
+	l.kkt.SetPivoting(pivoting || l.doubted)
 	status := l.exchange(ctx, &l.spare, raise)
 	if status == Optimal {
 		at.copyFrom(&l.spare)
+	} else {
+		l.kkt.SetPivoting(pivoting)
+		l.lastShift = lastShift
 	}
 	return status
 }
 
+var doubtfulShift = knob.F("DOUBT", 1e-5)
 var shiftUp = knob.F("SHIFTUP", 4)
 var shiftDown = knob.F("SHIFTDOWN", 4)
 
@@ -80,24 +88,37 @@ var shiftDown = knob.F("SHIFTDOWN", 4)
 func (l *layered) factorConvex(ctx context.Context, alpha float64) (float64, bool) {
 	// The first shift only cures singularity. The last is far beyond any scaled curvature.
 	const least, most = 1e-12, 1e20
-	hint := l.lastShift * l.qp.objective / shiftDown
-	for shift := 0.0; shift < most; {
+	enough := l.lastShift * l.qp.objective
+	for shift, tries := 0.0, 0; shift < most; tries++ {
 		convex, err := l.kkt.Factor(ctx)
 		if err != nil {
 			break
 		}
+		total := alpha + shift
 		if convex {
 			if shift > 0 {
-				l.lastShift = (alpha + shift) / l.qp.objective
+				// While the first guess keeps sufficing, guess lower ever faster.
+				if l.lastShift = total / l.qp.objective; tries == 1 && total < enough {
+					l.shiftDrop = min(2*l.shiftDrop*l.shiftDrop/shiftDown, 1e4)
+				} else {
+					l.shiftDrop = shiftDown
+				}
 			}
 			return shift, true
 		}
-		next := max(shiftUp*(alpha+shift), hint, least) - alpha
-		if hint == 0 && alpha+shift < 1e-4 {
-			next = max(1e3*(alpha+shift), 1e-10) - alpha
+		next := max(shiftUp*total, least)
+		switch {
+		case enough == 0 && total < 1e-4:
+			next = max(1e3*total, 1e-10)
+		case tries == 0:
+			next = max(next, enough/l.shiftDrop)
+		case total < enough:
+			next = max(next, math.Sqrt(total*enough))
+		case tries > 3:
+			next *= shiftUp
 		}
-		floats.AddConst(next-shift, l.kkt.Diagonal[:l.qp.n])
-		shift = next
+		floats.AddConst(next-total, l.kkt.Diagonal[:l.qp.n])
+		shift = next - alpha
 	}
 	return 0, false
 }

@@ -23,7 +23,7 @@ func (p *interior) advance(ctx context.Context, at *iterate, raise bool) (float6
 		if !ok {
 			return 0, false
 		}
-		if raise && shift > 0 {
+		if raise && shift > doubtfulShift {
 			at.alpha += shift
 			p.measure(at)
 		}

@@ -16,6 +16,7 @@ import (
 	"fmt"
 
 	"github.com/sqppen/sqppen/internal/kkt"
+	"github.com/sqppen/sqppen/internal/knob"
 	"github.com/sqppen/sqppen/internal/sparse"
 )
 
@@ -111,7 +112,7 @@ type method interface {
 
 // denseLimit is the most variables for the dense active-set method, whose
 // pivots cost up to n³. Below it, that method is exact and no slower.
-const denseLimit = 130
+var denseLimit = int(knob.F("DENSE", 50))
 
 // Solver solves one problem again and again as its values change.
 type Solver struct {

@@ -90,7 +90,14 @@ func (q *scaled) load(req Request) {
 		}
 		q.scale[q.n+i] = scale
 	}
-	q.loadObjective(req.Alpha)
+	least := 0.0
+	if normInf(p.G) == 0 {
+		// Without a gradient, only the prices say how large the multipliers will be.
+		for i, price := range req.Prices {
+			least = max(least, 1e-4*price/q.scale[q.n+i])
+		}
+	}
+	q.loadObjective(req.Alpha, least)
 	q.hard = req.Prices == nil
 	for k, scale := range q.scale {
 		q.lower[k], q.upper[k], q.price[k] = p.Lower[k]*scale, p.Upper[k]*scale, math.Inf(1)
@@ -102,7 +109,7 @@ func (q *scaled) load(req Request) {
 
 // loadObjective scales by the larger of the gradient and the mean curvature,
 // since either alone may vanish.
-func (q *scaled) loadObjective(alpha float64) {
+func (q *scaled) loadObjective(alpha, least float64) {
 	p := q.source
 	trace := 0.0
 	for j := range q.n {
@@ -119,7 +126,7 @@ func (q *scaled) loadObjective(alpha float64) {
 			q.u[t][j] = u[j] * unit
 		}
 	}
-	q.objective = reciprocal(max(normInf(q.g), trace/float64(max(q.n, 1))+alpha))
+	q.objective = reciprocal(max(least, normInf(q.g), trace/float64(max(q.n, 1))+alpha))
 	floats.Scale(q.objective, q.g)
 	floats.Scale(q.objective, q.h.Values)
 	floats.ScaleTo(q.w, q.objective, p.Weights)

@@ -19,11 +19,16 @@ func (p *practical) solvedUnlessSaddle(ctx context.Context) ending {
 	if p.merit.r == 0 {
 		p.merit.r = p.objectiveScale()
 	}
-	flatStart := p.counts.Iterations == 0 && p.gauge.slope <= p.opts.Tol*p.gauge.peak
-	if !p.verified && p.followCurvature(ctx) || flatStart && p.probe(ctx, false) {
+	if (p.small() || !p.verified) && p.followCurvature(ctx) || p.flat() && p.probe(ctx, false) {
 		return ending{}
 	}
 	return ending{status: Solved}
+}
+
+// flat reports whether neither the gradient nor M shows which way f goes.
+func (p *practical) flat() bool {
+	level := 1e-3 * p.gauge.peak
+	return p.gauge.peak > 0 && p.gauge.slope <= level && (p.counts.Iterations == 0 || normInf(p.qp.H.Values) <= level && p.gauge.slope == 0)
 }
 
 // infeasibleUnlessSaddle does the same at a stationary point of the violation.
@@ -109,7 +114,7 @@ func (p *practical) tryEscape(ctx context.Context, rho, wanted float64) int {
 	}
 	st.corrected = false
 	theta := p.try(rho)
-	if theta >= now-wanted-noise && !math.IsInf(theta, 1) && p.merit.violation(p.trial.c) > 0 && p.residuals.Feasibility <= p.opts.Tol && p.correctExactly(ctx) {
+	if theta >= now-wanted-noise && !math.IsInf(theta, 1) && p.model.m > 0 && p.residuals.Feasibility <= p.opts.Tol && p.correctExactly(ctx) {
 		for j := range st.v {
 			st.v[j] /= rho * rho
 		}

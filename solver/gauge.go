@@ -1,6 +1,10 @@
 package solver
 
-import "math"
+import (
+	"math"
+
+	"github.com/sqppen/sqppen/internal/sparse"
+)
 
 const epsilon = 0x1p-52
 
@@ -17,6 +21,7 @@ type gauge struct {
 	slope     float64   // the largest |∂f/∂xⱼ|·unitⱼ
 	peak      float64
 	remainder []float64 // ∇f − c′ᵀy
+	cancelled []float64 // per variable, Σₖ|Mⱼₖxₖ|
 	term      []float64 // per variable, the largest |yᵢ ∂cᵢ/∂xⱼ|
 }
 
@@ -24,7 +29,7 @@ type gauge struct {
 // slope from a nearby point too, for which it uses spare.
 func newGauge(m *model, start, spare *point) gauge {
 	g := gauge{model: m}
-	allocate(m.n, &g.units, &g.remainder, &g.term)
+	allocate(m.n, &g.units, &g.remainder, &g.term, &g.cancelled)
 	allocate(m.m, &g.rowSlope, &g.rowPeak)
 	g.observe(start)
 	const flat = 1e-3
@@ -67,6 +72,20 @@ func (g *gauge) observe(at *point) {
 			}
 		}
 		g.rowSlope[i], g.rowPeak[i] = slope, max(g.rowPeak[i], slope)
+	}
+}
+
+// observeCurvature notes the size of the terms that cancel inside the gradient,
+// which the gradient itself does not show.
+func (g *gauge) observeCurvature(at *point, m *sparse.Matrix) {
+	clear(g.cancelled)
+	for j, xj := range at.x {
+		index, values := m.Row(j)
+		for p, k := range index {
+			if g.cancelled[j] += math.Abs(values[p] * at.x[k]); int(k) != j {
+				g.cancelled[k] += math.Abs(values[p] * xj)
+			}
+		}
 	}
 }
 
@@ -135,7 +154,9 @@ func (g *gauge) residuals(at *point, y []float64) Residuals {
 		}
 	}
 	for j, remainder := range g.remainder {
-		x, size := at.x[j], max(unit, g.term[j])
+		// A millionth of what cancels leaves the default tolerance some fifty roundings.
+		// The cap keeps a wild M from excusing a real slope.
+		x, size := at.x[j], max(unit, g.term[j], min(1e-6*g.cancelled[j], 100*g.objectiveFloor()))
 		gap := m.gap(j, x, remainder, min(g.units[j], 1))
 		if gap == 0 || gap < 1 && y[j]*remainder > 0 {
 			y[j] = remainder

@@ -28,7 +28,12 @@ type practical struct {
 	history  history
 	ceiling  float64 // no iterate may have a larger violation
 	ratio    float64 // the last step's actual over predicted decrease
-	nulls    int     // null steps in a row
+	ample    bool
+	slow     float64
+	used     bool
+	cuts     float64
+	funnel   float64
+	nulls    int // null steps in a row
 	progress progress
 	// escaping says that the step already holds a way out of a stationary point.
 	escaping bool
@@ -59,6 +64,7 @@ var renew = knob.F("RENEW", 100)
 
 func (p *practical) resetCeiling() {
 	p.ceiling = ceilK * max(p.merit.violation(p.now.c), math.Sqrt(float64(p.model.m)))
+	p.funnel = funnelK * p.ceiling
 }
 
 // rowWeight returns the weight in θ_r of row i, which has the given slope.
@@ -69,7 +75,7 @@ func (p *practical) rowWeight(i int, slope float64) float64 {
 	if slope < 1e-100 || weightMode == 0 {
 		return 1
 	}
-	return 1 / slope
+	return min(max(slope, 1/band), band) / slope
 }
 
 // renewWeights rescales each row whose slope has changed by orders of magnitude.
@@ -78,7 +84,7 @@ func (p *practical) renewWeights() {
 	for i, slope := range p.gauge.rowSlope {
 		// A violated row that is going flat keeps its weight: that is how a
 		// minimiser of the violation looks.
-		slope = max(slope, min(p.model.violation(i, p.now.c[i]), 1/p.merit.weights[i]), 1e-4*floorOf(p.gauge.rowPeak[i]))
+		slope = max(slope, min(p.model.violation(i, p.now.c[i]), 1/p.merit.weights[i]), floorOf(p.gauge.rowPeak[i]))
 		weight := p.rowWeight(i, slope)
 		if change := weight / p.merit.weights[i]; change > renew || change < 1/renew {
 			p.merit.weights[i], renewed = weight, true
@@ -98,12 +104,15 @@ func (p *practical) objectiveScale() float64 {
 	if p.gauge.peak == 0 {
 		return 1
 	}
-	return max(p.gauge.slope, 1e-4*p.gauge.objectiveFloor())
+	if p.counts.Iterations == 0 {
+		return max(p.gauge.slope, p.gauge.peak)
+	}
+	return max(p.gauge.slope, objFloor*p.gauge.objectiveFloor())
 }
 
 var rMargin = knob.F("RMARGIN", 1.5)
 var rDecay = knob.F("RDECAY", 0.1)
-var rMode = knob.F("RMODE", 0)
+var rMode = knob.F("RMODE", 1)
 
 // choosePenalty replaces (15). As there, r exceeds ‖μ‖*, but it moves by
 // factors and comes down again when the multipliers do.
@@ -142,21 +151,24 @@ func (p *practical) predicted() float64 {
 }
 
 var grow = knob.F("GROW", 2)
-var growExact = knob.F("GROWX", 10)
+var growExact = knob.F("GROWX", 5)
 var cutK = knob.F("CUTK", 1)
-var yMode = knob.F("YMODE", 0)
+var yMode = knob.F("YMODE", 1)
 
 // updateAlpha replaces the additive steps of step 6. It moves the radius by
 // factors, and the next subproblem finds the α that goes with it.
 func (p *practical) updateAlpha() {
 	st := &p.step
-	p.exactModel = st.rho == 1 && math.Abs(p.ratio-1) < 1e-6
+	p.exactModel = st.rho >= 1 && math.Abs(p.ratio-1) < 1e-6
 	p.verified = st.alpha == 0 && !st.escape && st.length < 1e-3
+	if p.cuts++; st.rho >= 1 {
+		p.cuts = max(0, min(p.cuts-1, cutMem)-1)
+	}
 	taken := st.rho * st.length
 	switch {
 	case st.rho == 0:
 		p.nulls++
-		p.radius = min(p.radius, st.length) * nullCut
+		p.radius = min(p.radius*nullKeep, st.length*nullCut)
 		p.alpha = st.alpha
 		return
 	case st.rho < 1:
@@ -188,10 +200,21 @@ func (p *practical) updateAlpha() {
 		share = 1
 	}
 	floats.Scale(1-share, p.y)
-	floats.AddScaled(p.y, share, st.mu)
+	damp := 1.0
+	if dampK > 0 && !st.relaxed && st.alpha > 0 {
+		if size := st.alpha * st.length / (dampK * p.objectiveScale()); size > 1 {
+			damp = 1 / size
+		}
+	}
+	floats.AddScaled(p.y, share*damp, st.mu)
 }
 
-var nullCut = knob.F("NULLCUT", 0.1)
+var objFloor = knob.F("OBJFLOOR", 1e-2)
+var dampK = knob.F("DAMPK", 1)
+var band = knob.F("BAND", 10)
+var nullKeep = knob.F("NULLKEEP", 1)
+var nullCut = knob.F("NULLCUT", 0.25)
+var cutMem = knob.F("CUTMEM", 0)
 var poorK = knob.F("POOR", 1)
 
 // progress notices when a solve has stopped getting anywhere.

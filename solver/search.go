@@ -11,9 +11,9 @@ import (
 
 var (
 	memoryK = int(knob.F("NONMONO", 3))
-	minRho  = knob.F("MINRHO", 0.01)
+	minRho  = knob.F("MINRHO", 0.2)
 	socMax  = int(knob.F("SOC", 3))
-	extrap  = knob.F("EXTRAP", 0)
+	extrap  = knob.F("EXTRAP", 1.15)
 )
 
 // history holds the objective and the violation of the last few iterates.
@@ -51,9 +51,19 @@ func (p *practical) meets(g goal, theta, rho float64) bool {
 	if rho == 1 || nmAll > 0 {
 		reference = g.reference
 	}
+	if v := p.merit.violation(p.trial.c); funnelK > 0 && rho == 1 && !math.IsInf(theta, 1) && !p.step.relaxed && v < p.funnel && theta > reference {
+		gain := -p.step.slope - p.step.curvature/2
+		v0 := p.merit.violation(p.now.c)
+		if gain > 0 && p.trial.f < p.now.f-0.1*gain || v < 0.5*v0 {
+			p.used = true
+			return true
+		}
+	}
 	return theta <= reference-p.opts.Gamma*rho*g.delta+g.rounding && p.merit.violation(p.trial.c) <= p.ceiling
 }
 
+var funnelK = knob.F("FUNNEL", 0)
+var minRhoBig = knob.F("MINRHOBIG", 0.05)
 var nmAll = knob.F("NMALL", 0)
 
 // search is LS1 or LS2. It computes the correction only if the unit step fails,
@@ -68,6 +78,10 @@ func (p *practical) search(ctx context.Context) {
 		p.history.push(p.now.f, p.merit.violation(p.now.c))
 	}
 	g := goal{p.merit.at(p.now), p.history.highest(p.merit.r), max(p.predicted(), 0), p.merit.rounding(p.now, p.gauge.rowSlope)}
+	if p.used {
+		p.funnel *= 0.7
+		p.used = false
+	}
 	theta := p.try(1)
 	if (!p.meets(g, theta, 1) || theta > g.theta+g.rounding) && p.opts.Algorithm == 3 {
 		theta = p.correct(ctx, g, theta)
@@ -87,7 +101,7 @@ func (p *practical) search(ctx context.Context) {
 	for rho := 1.0; slope > 0 && ctx.Err() == nil; {
 		// The minimiser of the parabola through the values, kept within (0.1, β) of the last ρ.
 		fit := slope * rho * rho / (2 * (theta - g.theta + slope*rho))
-		if rho = min(max(fit, 0.1*rho), p.opts.Beta*rho); rho < minRho {
+		if rho = min(max(fit, 0.1*rho), p.opts.Beta*rho); rho < minRho && p.small() || rho < minRhoBig {
 			return
 		}
 		g.delta = slope
@@ -99,7 +113,12 @@ func (p *practical) search(ctx context.Context) {
 
 // extend tries steps beyond 1 when θ_r fell by more than predicted.
 func (p *practical) extend(g goal, theta float64) float64 {
-	if extrap == 0 || p.ratio < extrap || p.step.corrected || p.step.relaxed {
+	st := &p.step
+	if p.slow++; p.ratio < extrap {
+		p.slow = 0
+	}
+	held := heldK > 0 && st.alpha > 0 && p.ratio > 0.75 && st.length < p.radius/2 && st.slope < -2*max(st.curvature, 0) && p.merit.r*p.merit.violation(p.now.c) < -st.slope && !p.small()
+	if p.slow < slowK && !held || st.corrected || st.relaxed {
 		return 1
 	}
 	rho := 1.0
@@ -108,7 +127,7 @@ func (p *practical) extend(g goal, theta float64) float64 {
 		_ = f
 		p.spare, p.trial = p.trial, p.spare
 		next := p.try(rho * extK)
-		if !(next < theta-g.rounding) || p.merit.violation(p.trial.c) > p.ceiling {
+		if !(next < theta-g.rounding) || p.merit.violation(p.trial.c) > max(p.merit.violation(p.spare.c), p.opts.Tol) {
 			p.spare, p.trial = p.trial, p.spare
 			p.failure = nil
 			break
@@ -118,6 +137,8 @@ func (p *practical) extend(g goal, theta float64) float64 {
 	return rho
 }
 
+var slowK = knob.F("SLOWK", 2)
+var heldK = knob.F("HELD", 1)
 var extK = knob.F("EXTK", 2)
 
 // correct bends the step by v, so that it follows the rows' curvature. It

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sqppen/sqppen/internal/knob"
+	"github.com/sqppen/sqppen/internal/sparse"
 	"github.com/sqppen/sqppen/qpsolve"
 )
 
@@ -16,7 +17,7 @@ type restoration struct {
 	known      bool
 	consistent bool    // it meets every linearised row
 	length     float64 // in the variables' units
-	squared float64
+	squared    float64
 	drop       float64 // in the violation
 }
 
@@ -26,7 +27,7 @@ type bracket struct {
 }
 
 var (
-	newtonK  = knob.F("NEWTONK", 10)
+	newtonK  = knob.F("NEWTONK", 1e6)
 	reachK   = knob.F("REACHK", 10)
 	priceK   = knob.F("PRICEK", 100)
 	gapMax   = knob.F("GAPMAX", 0.1)
@@ -45,6 +46,7 @@ func (p *practical) direction(ctx context.Context) ending {
 	}
 	// Where second derivatives do not exist, M is 0 and α alone shapes the step.
 	_ = p.hessian.refresh(p.now, p.y)
+	p.gauge.observeCurvature(p.now, (*sparse.Matrix)(&p.qp.H))
 	p.renewWeights()
 	p.qp.lineariseAt(p.now)
 	p.openingPrice()
@@ -97,13 +99,17 @@ func (p *practical) inspectStep(ctx context.Context) ending {
 	return ending{}
 }
 
-func (p *practical) small() bool { return p.model.n <= 130 }
+func (p *practical) small() bool { return p.model.n <= smallN }
+
+var smallN = int(knob.F("SMALL", 50))
 
 // openingPrice is high enough that a regular subproblem meets its rows at the first solve.
 func (p *practical) openingPrice() {
 	switch {
 	case p.opts.Algorithm == 1 && p.merit.r > 0:
 		p.price = p.merit.r
+	case p.step.relaxed && p.ample:
+		p.price = 10 * max(p.merit.r, p.objectiveScale())
 	case p.step.relaxed:
 		p.price = max(p.merit.r*relDecay, p.objectiveScale())
 	default:
@@ -112,6 +118,9 @@ func (p *practical) openingPrice() {
 	p.price = min(p.price, p.highestPrice())
 }
 
+var negK = knob.F("NEGK", 0.01)
+var negC = knob.F("NEGC", 0)
+var lowLong = knob.F("LOWLONG", 0)
 var relDecay = knob.F("RELDECAY", 1)
 
 // highestPrice leaves the objective a few digits beside the violation.
@@ -150,17 +159,20 @@ func (b bracket) next(guess float64) float64 {
 func (p *practical) fitLength(ctx context.Context, known *bracket, attempt int) bool {
 	st := &p.step
 	target, long := p.radius, longK
-	if !p.small() {
+	if !p.small() && p.nulls == 0 {
 		long = longBig
 	}
-	if st.alpha*st.squared <= 0.01*max(st.curvature, 0) && p.nulls == 0 && st.curvature >= 0 {
-		long = newtonK // Newton's own step gets the benefit of the doubt
+	if st.alpha*st.squared <= 0.01*max(st.curvature, negK*math.Abs(st.slope)) && p.nulls == 0 && st.curvature >= -negC*math.Abs(st.slope) {
+		long = newtonK
+		if p.cuts >= cutMax {
+			long = cutLong
+		} // Newton's own step gets the benefit of the doubt
 	}
 	if st.length > long*target && p.residuals.Feasibility > p.opts.Tol {
 		fresh := !p.restoring.known
 		if r := p.restoration(ctx); r.consistent && r.length <= p.reach() {
 			target = max(target, r.length)
-		} else if low := max(p.merit.r, p.objectiveScale()); fresh && low < p.price && p.opts.Algorithm != 1 {
+		} else if low := max(p.merit.r, p.objectiveScale()); fresh && lowLong > 0 && low < p.price && p.opts.Algorithm != 1 {
 			p.price = low
 			return false
 		}
@@ -195,7 +207,7 @@ func (p *practical) fitLength(ctx context.Context, known *bracket, attempt int) 
 
 // reach is the longest step to feasibility that is worth a line search.
 func (p *practical) reach() float64 {
-	if p.nulls > 0 {
+	if p.nulls > 0 || p.cuts >= cutReach {
 		return p.radius
 	}
 	return reachK * p.radius
@@ -207,13 +219,16 @@ func (p *practical) fitPrice(ctx context.Context) bool {
 	if !p.step.relaxed || p.price >= p.highestPrice() || p.opts.Algorithm == 1 && p.merit.r > 0 {
 		return true
 	}
-	fresh := !p.restoring.known
-	r := p.restoration(ctx)
 	violation := p.merit.violation(p.now.c)
 	drop := violation - p.merit.violation(p.step.cd)
+	if p.ample = drop >= ample*violation; p.ample && (!p.small() || ampleSmall > 0) {
+		return true
+	}
+	fresh := !p.restoring.known
+	r := p.restoration(ctx)
 	stiffness := max(p.step.curvature/p.step.squared, 0) + p.step.alpha
 	share := min(1, p.radius/r.length)
-	if stiffness > 0 {
+	if stiffness > 0 && p.price*r.drop/r.length > domK*p.objectiveScale() {
 		share = min(share, p.price*r.drop/(stiffness*r.squared))
 	}
 	if r.consistent && r.length <= p.reach() || drop < steerEta*r.drop*share-1e-12*violation {
@@ -227,7 +242,13 @@ func (p *practical) fitPrice(ctx context.Context) bool {
 	return true
 }
 
-var lowFirst = knob.F("LOWFIRST", 1)
+var domK = knob.F("DOM", 10)
+var cutMax = knob.F("CUTMAX", 1)
+var cutReach = knob.F("CUTREACH", 2)
+var cutLong = knob.F("CUTLONG", 3)
+var ample = knob.F("AMPLE", 0.5)
+var ampleSmall = knob.F("AMPLESMALL", 0)
+var lowFirst = knob.F("LOWFIRST", 0)
 
 // restoration returns the shortest step towards feasibility within some radii.
 func (p *practical) restoration(ctx context.Context) restoration {
