@@ -254,3 +254,34 @@ block:
 	JNZ  block
 	VZEROUPPER
 	RET
+
+// func packAVX2(room, a *float64, lda, rows, depth int)
+TEXT ·packAVX2(SB), NOSPLIT, $0-40
+	MOVQ room+0(FP), DI
+	MOVQ a+8(FP), SI
+	MOVQ lda+16(FP), R8
+	MOVQ depth+32(FP), R12
+	MOVQ R12, R9
+	SHLQ $6, R9
+
+column:
+	MOVQ SI, AX
+	MOVQ DI, BX
+	MOVQ rows+24(FP), CX
+
+block:
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	VMOVUPD Y0, (BX)
+	VMOVUPD Y1, 32(BX)
+	ADDQ $64, AX
+	ADDQ R9, BX
+	SUBQ $8, CX
+	JNZ  block
+
+	LEAQ (SI)(R8*8), SI
+	ADDQ $64, DI
+	DECQ R12
+	JNZ  column
+	VZEROUPPER
+	RET

@@ -1,5 +1,6 @@
 //go:build !purego
 
+#include "go_asm.h"
 #include "textflag.h"
 
 #define ZERO4(a, b, c, d) VPXORQ a, a, a; VPXORQ b, b, b; VPXORQ c, c, c; VPXORQ d, d, d
@@ -228,5 +229,51 @@ sum8:
 	JMP  rows8
 
 done:
+	VZEROUPPER
+	RET
+
+// Each segment of a column is spread over its block by one expanding load. SI
+// points to where the column would start if it had all the rows, and R10 to
+// the segment that holds its diagonal.
+//
+// func scatterAVX512(a *float64, ld int, triangle *float64, rows *int32, n int, segments *segment, count int)
+TEXT ·scatterAVX512(SB), NOSPLIT, $0-56
+	MOVQ triangle+16(FP), SI
+	MOVQ rows+24(FP), R9
+	MOVQ n+32(FP), R12
+	MOVQ segments+40(FP), R10
+	MOVQ count+48(FP), R11
+	IMULQ $segment__size, R11
+	ADDQ R10, R11
+
+column:
+	MOVL (R9), DI
+	MOVL DI, AX
+	SUBL segment_row(R10), AX
+	CMPL AX, $8
+	JLT  found
+	ADDQ $segment__size, R10
+
+found:
+	IMULQ ld+8(FP), DI
+	SHLQ $3, DI
+	ADDQ a+0(FP), DI
+	MOVQ R10, BX
+
+block:
+	MOVL segment_row(BX), AX
+	MOVL segment_first(BX), CX
+	KMOVW segment_lanes(BX), K1
+	VEXPANDPD.Z (SI)(CX*8), K1, Z0
+	VADDPD (DI)(AX*8), Z0, Z0
+	VMOVUPD Z0, (DI)(AX*8)
+	ADDQ $segment__size, BX
+	CMPQ BX, R11
+	JNE  block
+
+	ADDQ $4, R9
+	LEAQ -8(SI)(R12*8), SI
+	DECQ R12
+	JNZ  column
 	VZEROUPPER
 	RET

@@ -37,7 +37,7 @@ func (s Set) mulSub(dst, src, a []float64, lda int, x []float64, incx, depth int
 	}
 }
 
-// dotSub and scale wait for memory, so wider registers would gain nothing.
+// dotSub, scale and pack wait for memory, so wider registers would gain nothing.
 func (s Set) dotSub(y, a []float64, lda int, x []float64) {
 	if s == Portable {
 		dotSubPortable(y, a, lda, x)
@@ -53,6 +53,24 @@ func (s Set) scale(dst, src []float64, factor float64) {
 	}
 	scaleAVX2(&dst[0], &src[0], factor, len(dst))
 }
+
+func (s Set) pack(room, a []float64, lda, rows, depth int) {
+	if s == Portable {
+		packPortable(room, a, lda, rows, depth)
+		return
+	}
+	packAVX2(&room[0], &a[0], lda, rows, depth)
+}
+
+func scatterSegments(a []float64, ld int, triangle []float64, rows []int32, segments []segment) {
+	scatterAVX512(&a[0], ld, &triangle[0], &rows[0], len(rows), &segments[0], len(segments))
+}
+
+//go:noescape
+func scatterAVX512(a *float64, ld int, triangle *float64, rows *int32, n int, segments *segment, count int)
+
+//go:noescape
+func packAVX2(room, a *float64, lda, rows, depth int)
 
 //go:noescape
 func updateAVX512(c *float64, ldc int, a *float64, block, step int, b *float64, ldb, rows, cols, depth int)

@@ -16,3 +16,9 @@ func (Set) mulSub(dst, src, a []float64, lda int, x []float64, incx, depth int) 
 func (Set) dotSub(y, a []float64, lda int, x []float64) { dotSubPortable(y, a, lda, x) }
 
 func (Set) scale(dst, src []float64, factor float64) { scalePortable(dst, src, factor) }
+
+func (Set) pack(room, a []float64, lda, rows, depth int) { packPortable(room, a, lda, rows, depth) }
+
+func scatterSegments(a []float64, ld int, triangle []float64, rows []int32, _ []segment) {
+	scatterPortable(a, ld, triangle, rows)
+}

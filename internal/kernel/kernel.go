@@ -42,13 +42,10 @@ func (a Panel) From(row int) Panel { return Panel{a.Data[row/Lanes*a.Block:], a.
 
 // Pack copies a rows×depth matrix into room, each block of rows in one piece,
 // which is the layout that Update reads fastest.
-func Pack(room, a []float64, lda, rows, depth int) Panel {
-	for p := range depth {
-		column := a[p*lda:][:rows]
-		for i := 0; i < rows; i += Lanes {
-			block := *(*[Lanes]float64)(column[i:])
-			*(*[Lanes]float64)(room[i*depth+p*Lanes:]) = block
-		}
+func (s Set) Pack(room, a []float64, lda, rows, depth int) Panel {
+	if rows = Pad(rows); rows > 0 && depth > 0 {
+		_, _ = room[rows*depth-1], a[(depth-1)*lda+rows-1]
+		s.pack(room, a, lda, rows, depth)
 	}
 	return Panel{room, Lanes * depth, Lanes}
 }

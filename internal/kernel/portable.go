@@ -53,3 +53,11 @@ func scalePortable(dst, src []float64, factor float64) {
 		dst[i] = factor * v
 	}
 }
+
+func packPortable(room, a []float64, lda, rows, depth int) {
+	for p := range depth {
+		for i := 0; i < rows; i += Lanes {
+			copy(room[i*depth+p*Lanes:][:Lanes], a[p*lda+i:])
+		}
+	}
+}

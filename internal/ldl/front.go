@@ -24,16 +24,17 @@ const (
 // stored by columns. The kernels work on whole blocks of rows, and so leave
 // meaningless numbers above the diagonal and in the padding.
 type front struct {
-	kernels kernel.Set
-	threads int
+	kernels   kernel.Set
+	scatter   kernel.Scatter
+	threads   int
+	threshold float64 // for its pivots
 
-	rows    []int32 // the rows of the whole matrix that it holds
-	ownRows []int32 // their memory, when pivoting reorders them
-	size    int
-	summed  int // the leading columns are complete, and may be pivots
-	done    int // the leading columns are eliminated, and hold L
-	padded  int // size in whole blocks
-	ld      int // the distance between columns
+	rows   []int32 // the rows of the whole matrix that it holds
+	size   int
+	summed int // the leading columns are complete, and may be pivots
+	done   int // the leading columns are eliminated, and hold L
+	padded int // size in whole blocks
+	ld     int // the distance between columns
 
 	a      []float64
 	scaled []float64   // the latest columns of L·D
@@ -80,21 +81,13 @@ func (fr *front) scaledColumn(k int) []float64 { return fr.scaled[k*fr.ld:][:fr.
 // extendAdd adds a packed lower triangle whose rows are the given rows of the
 // front. These rise, apart from the first few, which are delayed columns.
 func (fr *front) extendAdd(block []float64, rows []int32, delayed int) {
-	for k, j := range rows {
-		below := rows[k:]
-		source := block[:len(below)]
-		block = block[len(below):]
-		if k < delayed {
-			for q, i := range below {
-				fr.a[int(min(i, j))*fr.ld+int(max(i, j))] += source[q]
-			}
-			continue
+	for k, j := range rows[:delayed] {
+		for q, i := range rows[k:] {
+			fr.a[int(min(i, j))*fr.ld+int(max(i, j))] += block[q]
 		}
-		column := fr.column(int(j))
-		for q, i := range below {
-			column[i] += source[q]
-		}
+		block = block[len(rows)-k:]
 	}
+	fr.scatter.Add(fr.kernels, fr.a, fr.ld, block, rows[delayed:])
 }
 
 // eliminateStatic takes the summed columns of the front as pivots, in order.
@@ -173,7 +166,7 @@ func (fr *front) updateShared(ctx context.Context, first int, scaled []float64, 
 
 func (fr *front) updateChunk(room []float64, first int, scaled []float64, top, bottom, end int) {
 	depth := fr.done - first
-	lower := kernel.Pack(room, fr.a[first*fr.ld+top:], fr.ld, bottom-top, depth)
+	lower := fr.kernels.Pack(room, fr.a[first*fr.ld+top:], fr.ld, bottom-top, depth)
 	fr.updateRows(lower, scaled, depth, top, bottom, end)
 }
 

@@ -69,7 +69,7 @@ func (s *Symbolic) Flops() float64 { return s.tree.flops }
 // NonZeros is the number of entries in L, with its diagonal, on the same terms.
 func (s *Symbolic) NonZeros() int { return s.tree.nonZeros }
 
-// The pivot threshold u bounds the entries of L, after equilibration, by 1/u.
+// With threshold u, a pivot may change entries of the equilibrated matrix by about 1/u.
 const (
 	// firstThreshold delays few pivots, and leaves half the digits for refinement to build on.
 	firstThreshold = 1e-8
@@ -86,11 +86,13 @@ type Factors struct {
 	kernels   kernel.Set
 	threads   int
 	threshold float64
+	surplus   int // see surplusDelays
 
 	static, pivoted schedule
 	// A pivoted factorisation gives up on its order once it has spent its budget of work.
-	budget int64
-	spent  atomic.Int64
+	budget   int64
+	reorders int
+	spent    atomic.Int64
 
 	schedule // of the last factorisation
 	pivoting bool
@@ -111,6 +113,7 @@ type Factors struct {
 func (s *Symbolic) NewFactors(threads int) *Factors {
 	return &Factors{
 		symbolic: s, kernels: kernel.Best(), threads: max(threads, 1), threshold: firstThreshold,
+		surplus: surplusDelays,
 		inverse: make([]float64, s.n), x: make([]float64, s.n),
 	}
 }
@@ -128,8 +131,9 @@ func (f *Factors) Static(ctx context.Context, values []float64) (Inertia, error)
 
 // Pivoted equilibrates the matrix and factorises it by 1×1 and 2×2 pivots that
 // pass the threshold. A column that has shrunk to its own rounding error counts
-// as Zero, and Solve sets its unknown to 0. If a value is not finite, every
-// column counts as Zero. The only error is ctx's.
+// as Zero, and Solve sets its unknown to 0; a zero eigenvalue that escapes this
+// test counts with either sign. If a value is not finite, every column counts as
+// Zero. The only error is ctx's.
 func (f *Factors) Pivoted(ctx context.Context, values []float64) (Inertia, error) {
 	f.complete = false
 	if !f.equilibrate(values) {

@@ -7,15 +7,16 @@ const leanBatch = 1 << 14
 
 // eliminateLean computes a range of lean columns, each from the earlier ones
 // that have an entry in its row. They update the open front with their other rows.
-func (w *worker) eliminateLean(ctx context.Context, values []float64, from, to int32) {
+func (w *worker) eliminateLean(ctx context.Context, from, to int32) {
 	pattern := &w.plan.lean
 	start, links, lower, sum := pattern.start, pattern.links, w.lean, w.sum
 	for j := from; j < to; j++ {
 		if j%leanBatch == 0 && ctx.Err() != nil {
 			return
 		}
-		for _, e := range w.plan.column(j) {
-			sum[e.row] = values[e.source]
+		entries, values := w.leanReader.column(j)
+		for q, e := range entries {
+			sum[e.row] = values[q]
 		}
 		pivot := sum[j]
 		sum[j] = 0
@@ -48,8 +49,8 @@ func (w *worker) updateFront(from, to int32) {
 	pattern := &w.plan.lean
 	start, links, lower := pattern.start, pattern.links, w.lean
 	a, ld := w.front.a, w.front.ld
-	var rows [maxLean]int
-	var scaled [maxLean]float64
+	var rows [leanLimit]int
+	var scaled [leanLimit]float64
 	for j := from; j < to; j++ {
 		inverse, count := w.inverse[j], 0
 		for at := start[j+1] - 1; at >= start[j] && links[at].row >= pattern.columns; at-- {
@@ -63,5 +64,3 @@ func (w *worker) updateFront(from, to int32) {
 		}
 	}
 }
-
-const maxLean = 32

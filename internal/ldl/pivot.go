@@ -8,13 +8,17 @@ import (
 )
 
 const (
-	// A 1×1 pivot whose multipliers are within easyGrowth is taken at once.
+	// A 1×1 pivot whose multipliers are within easyMultiplier is taken at once.
 	// Beyond it a better one is sought in the front, which costs no fill.
-	easyGrowth = 100
+	easyMultiplier = 100
 	// A diagonal is rounding error if it is within roundoff of the magnitudes
 	// that were summed to make it, or under tiny, which in an equilibrated
 	// matrix only the product of two rounding errors is.
 	roundoff, tiny = 16 * 0x1p-52, 1e-24
+	// A front delays at most surplusDelays columns beyond twice its border. Forced
+	// pivots spoil a solution, so this is as large as is affordable, a front of
+	// 32 MB. Each relaxation gives up four digits.
+	surplusDelays, relaxation = 2000, 1e-4
 	// pivotedWidth is the width of a panel. Wider ones slow the search for each
 	// pivot, and narrower ones the update; fronts beyond the cache take twice this.
 	pivotedWidth, cachedFront = 24, 600
@@ -34,17 +38,50 @@ type candidate struct {
 	largest  float64   // the greatest magnitude among the values
 }
 
-// growth is the largest multiplier that the column gives as a 1×1 pivot.
-func (c *candidate) growth() float64 {
+// multiplier is the largest entry of L that the column gives as a 1×1 pivot.
+func (c *candidate) multiplier() float64 {
 	if c.diagonal == 0 {
 		return math.Inf(1)
 	}
 	return c.largest / math.Abs(c.diagonal)
 }
 
-// eliminatePivoted goes round the summed columns of the front until none that
-// is left gives a pivot. Within a panel, only the columns tried are updated.
+// admit returns a pivot's largest multiplier, or +Inf if it fails the threshold.
+// What harms stability is the change in the rest of the matrix, the multiplier
+// times the column's largest entry. So a small column may have large multipliers,
+// which spares nearly dependent rows a delay all the way to the root, and
+// one that has grown may not, which keeps growth from compounding.
+func (fr *front) admit(multiplier, largest float64) float64 {
+	if multiplier <= easyMultiplier || multiplier*largest*fr.threshold <= 1 {
+		return multiplier
+	}
+	return math.Inf(1)
+}
+
+// eliminatePivoted eliminates what it can of the summed columns, and leaves the
+// rest to be delayed. More of them than the border has rows show the matrix to
+// be nearly singular, and no delay will cure that. So that memory stays bounded,
+// a large surplus gets a lower threshold, and at last counts as zero.
 func (w *worker) eliminatePivoted(ctx context.Context) {
+	fr := &w.front
+	limit := 0
+	if border := fr.size - fr.summed; border > 0 {
+		limit = 2*border + w.surplus
+	}
+	for fr.threshold = w.threshold; fr.threshold > tiny; fr.threshold *= relaxation {
+		w.sweep(ctx)
+		if fr.summed-fr.done <= limit || ctx.Err() != nil {
+			return
+		}
+	}
+	for fr.summed-fr.done > limit {
+		w.takeZero(fr.done, fr.done)
+	}
+}
+
+// sweep goes round the summed columns until none that is left gives a pivot.
+// Within a panel, only the columns that are tried are updated.
+func (w *worker) sweep(ctx context.Context) {
 	fr := &w.front
 	width := pivotedWidth
 	if fr.size > cachedFront {
@@ -65,49 +102,55 @@ func (w *worker) eliminatePivoted(ctx context.Context) {
 		}
 		fr.update(ctx, panel, fr.scaled, fr.size)
 	}
-	// A front without a border always has a pivot, unless its numbers overflowed.
-	for fr.summed == fr.size && fr.done < fr.size {
-		w.takeZero(fr.done, fr.done)
-	}
 }
 
-// tryPivot eliminates column j, its partner or both, whichever gives the
-// smallest multipliers, if those pass the threshold.
+// tryPivot eliminates column j if it gives a pivot, alone or with a partner.
 func (w *worker) tryPivot(panel, j int) bool {
 	fr := &w.front
-	first := fr.candidate(panel, j, 0)
-	if first.diagonal == 0 && first.largest <= fr.noise(j) {
-		w.takeZero(panel, j)
-		return true
-	}
-	single, other, double := first.growth(), math.Inf(1), math.Inf(1)
-	var second candidate
-	if single > easyGrowth {
-		if partner := fr.partner(&first); partner != none {
-			second = fr.candidate(panel, partner, 1)
-			other, double = second.growth(), fr.pairGrowth(&first, &second)
-		}
-	}
-	switch best := min(single, other, double); {
-	case !(best*w.threshold <= 1):
-		return false
-	case best == single:
+	var first candidate
+	fr.fetch(&first, panel, j, 0)
+	switch {
+	case first.largest < easyMultiplier*math.Abs(first.diagonal):
 		w.takeSingle(panel, &first)
-	case best == double:
-		w.takePair(panel, &first, &second)
+	case first.diagonal == 0 && first.largest <= roundoff*max(fr.mass[j], 1):
+		w.takeZero(panel, j)
 	default:
+		return w.takeBest(panel, &first)
+	}
+	return true
+}
+
+// takeBest eliminates a column, its partner or both, whichever gives the
+// smallest multipliers, if those pass the threshold.
+func (w *worker) takeBest(panel int, first *candidate) bool {
+	fr := &w.front
+	single, other, double := fr.admit(first.multiplier(), first.largest), math.Inf(1), math.Inf(1)
+	var second candidate
+	if partner := fr.partner(first); partner != none {
+		fr.fetch(&second, panel, partner, 1)
+		other = fr.admit(second.multiplier(), second.largest)
+		double = fr.admit(fr.pairMultiplier(first, &second), max(first.largest, second.largest))
+	}
+	switch {
+	case double < single && double < other:
+		w.takePair(panel, first, &second)
+	case other < single:
 		copy(first.values[fr.done:], second.values[fr.done:])
 		second.values = first.values
 		w.takeSingle(panel, &second)
+	case !math.IsInf(single, 1):
+		w.takeSingle(panel, first)
+	default:
+		return false
 	}
 	return true
 }
 
 func (fr *front) noise(j int) float64 { return roundoff*fr.mass[j] + tiny }
 
-// candidate updates column j with the panel's pivots, into the first or second
-// free column of fr.scaled.
-func (fr *front) candidate(panel, j, slot int) candidate {
+// fetch updates column j with the panel's pivots, into the first or second free
+// column of fr.scaled.
+func (fr *front) fetch(c *candidate, panel, j, slot int) {
 	top, depth := kernel.Floor(fr.done), fr.done-panel
 	values, source := fr.scaledColumn(depth+slot), fr.column(j)
 	if j > fr.done {
@@ -118,12 +161,12 @@ func (fr *front) candidate(panel, j, slot int) candidate {
 		source = values
 	}
 	fr.kernels.MulSub(values[top:], source[top:], fr.a[panel*fr.ld+top:], fr.ld, fr.scaled[j:], fr.ld, depth)
-	diagonal := values[j]
-	if math.Abs(diagonal) <= fr.noise(j) {
-		diagonal = 0
+	c.at, c.values, c.diagonal = j, values, values[j]
+	if math.Abs(c.diagonal) <= fr.noise(j) {
+		c.diagonal = 0
 	}
 	values[j] = 0
-	return candidate{j, values, diagonal, largestMagnitude(values[fr.done:fr.size])}
+	c.largest = largestMagnitude(values[fr.done:fr.size])
 }
 
 // largestMagnitude compares bit patterns, which needs no branch and puts NaN above all.
@@ -146,13 +189,17 @@ func (fr *front) partner(c *candidate) int {
 	return partner
 }
 
-// pairGrowth bounds the multipliers of the 2×2 pivot on two columns.
-func (fr *front) pairGrowth(u, v *candidate) float64 {
+// pairMultiplier bounds the multipliers of the 2×2 pivot on two columns.
+func (fr *front) pairMultiplier(u, v *candidate) float64 {
 	a, b, c := u.diagonal, u.values[v.at], v.diagonal
 	// With at most one bit lost in the determinant, the inverse and the signs
 	// are accurate. A block that fails this has a good 1×1 pivot instead.
 	determinant := math.Abs(a*c - b*b)
-	if !(determinant >= b*b/2) || math.Abs(b) <= math.Sqrt(fr.noise(u.at)*fr.noise(v.at)) {
+	if !(determinant >= b*b/2) {
+		return math.Inf(1)
+	}
+	// Nor may rounding errors in the diagonals account for the determinant.
+	if da, dc := fr.noise(u.at), fr.noise(v.at); determinant <= da*math.Abs(c)+dc*math.Abs(a)+da*dc {
 		return math.Inf(1)
 	}
 	u.values[v.at], v.values[u.at] = 0, 0

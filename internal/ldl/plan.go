@@ -46,21 +46,26 @@ func (p *plan) rowsOf(node *supernode) []int32 {
 	return p.rows[node.rowsAt : node.rowsAt+int(node.size)]
 }
 
-func (p *plan) column(j int32) []entry { return p.entries[p.start[j]:p.start[j+1]] }
-
 func (s *Symbolic) newPlan(g *order.Graph, t *tree, sh shape) *plan {
 	groups := sh.group(t)
 	p := &plan{vertex: make([]int32, s.n), fronts: make([]supernode, groups.fronts)}
-	p.measure(t, groups)
-	column := p.number(t, groups)
+	p.measure(groups)
+	p.limitWaiting()
+	column := p.number(groups)
 	position := inverted(p.vertex)
 	p.permute(s, position)
-	p.findRows(g, position, p.climbs(t, groups, column))
+	climbs := p.climbs(groups, column)
+	p.findRows(g, position, climbs)
+	for id := range p.fronts {
+		node := &p.fronts[id]
+		node.size = int32(climbs[node.first+node.pivots-1].next - node.rowsAt)
+	}
 	return p
 }
 
 // measure sets the fronts' sizes, columns and relatives.
-func (p *plan) measure(t *tree, groups grouping) {
+func (p *plan) measure(groups grouping) {
+	t := groups.tree
 	for j, id := range groups.front {
 		switch {
 		case id == none:
@@ -77,13 +82,13 @@ func (p *plan) measure(t *tree, groups grouping) {
 			}
 		}
 	}
-	next, rows := p.lean.loose, 0
+	next := p.lean.loose
 	for id := range p.fronts {
 		node := &p.fronts[id]
-		node.leanFrom, node.leanTo, node.rowsAt = next, next+node.leanTo, rows
-		next, rows = node.leanTo, rows+int(node.size)
+		node.leanFrom, node.leanTo = next, next+node.leanTo
+		next = node.leanTo
 	}
-	p.lean.columns, p.rows = next, make([]int32, rows)
+	p.lean.columns = next
 	next = int32(len(p.vertex))
 	for id := len(p.fronts) - 1; id >= 0; id-- {
 		node := &p.fronts[id]
@@ -95,8 +100,39 @@ func (p *plan) measure(t *tree, groups grouping) {
 	}
 }
 
+// waitingFronts bounds the contributions that wait for a front, in multiples of
+// its own size. Each time that they are collected costs one more.
+const waitingFronts = 4
+
+// limitWaiting keeps the stack small where a front has many children: every so
+// often one child adopts those before it, and passes on only their sum. The
+// size of such a child is a bound until its rows are found. It also makes room for the rows.
+func (p *plan) limitWaiting() {
+	square := func(n int32) float64 { return float64(n) * float64(n) }
+	for id := range p.fronts {
+		parent, waiting, previous := &p.fronts[id], 0.0, int32(none)
+		for c := parent.child; c != none; previous, c = c, p.fronts[c].sibling {
+			child := &p.fronts[c]
+			if waiting > waitingFronts*square(parent.size) {
+				for a := parent.child; a != c; a = p.fronts[a].sibling {
+					p.fronts[a].parent = c
+				}
+				p.fronts[previous].sibling, child.child, parent.child = child.child, parent.child, c
+				child.size, waiting = child.pivots+parent.size, 0
+			}
+			waiting += square(child.size - child.pivots)
+		}
+	}
+	rows := 0
+	for id := range p.fronts {
+		p.fronts[id].rowsAt = rows
+		rows += int(p.fronts[id].size)
+	}
+	p.rows = make([]int32, rows)
+}
+
 // number gives each column of the tree its place in the plan, and returns those places.
-func (p *plan) number(t *tree, groups grouping) []int32 {
+func (p *plan) number(groups grouping) []int32 {
 	nextLean, nextPivot := make([]int32, len(p.fronts)+1), make([]int32, len(p.fronts)+1)
 	for id, node := range p.fronts {
 		nextLean[id+1], nextPivot[id+1] = node.leanFrom, node.first
@@ -107,7 +143,7 @@ func (p *plan) number(t *tree, groups grouping) []int32 {
 		if groups.lean[j] {
 			next = &nextLean[id+1]
 		}
-		column[j], p.vertex[*next] = *next, t.vertex[j]
+		column[j], p.vertex[*next] = *next, groups.tree.vertex[j]
 		*next++
 	}
 	return column
@@ -146,7 +182,8 @@ type climb struct {
 }
 
 // climbs lays out the lean columns and returns the starting state of findRows.
-func (p *plan) climbs(t *tree, groups grouping, column []int32) []climb {
+func (p *plan) climbs(groups grouping, column []int32) []climb {
+	t := groups.tree
 	climbs := make([]climb, len(column))
 	start := make([]int32, p.lean.columns+1)
 	for j, c := range column {
@@ -170,6 +207,9 @@ func (p *plan) climbs(t *tree, groups grouping, column []int32) []climb {
 		}
 		for j := node.first; j < last; j++ {
 			climbs[j].up = last
+		}
+		if node.parent != none {
+			climbs[last].up = p.fronts[node.parent].first
 		}
 		climbs[last].next = node.rowsAt + int(node.pivots)
 	}

@@ -18,8 +18,10 @@ const (
 )
 
 // allow sets the budget, given the work that the present order should take.
+// Each new order has four times the allowance, so matrices that take turns settle on one.
 func (f *Factors) allow(work float64) {
-	f.budget = int64(delayFactor*work + reorderWork*float64(len(f.symbolic.rowIdx)))
+	allowance := math.Ldexp(reorderWork*float64(len(f.symbolic.rowIdx)), 2*f.reorders)
+	f.budget = int64(min(delayFactor*work+allowance, math.MaxInt64/2))
 }
 
 // overspent depends on the sum over all the fronts, and so not on the threads.
@@ -35,6 +37,7 @@ func (f *Factors) reorder(ctx context.Context, values []float64) (Inertia, error
 	f.pivoted = newSchedule(s.newPlan(g, bestTree(g, mate), pivotedShape()), f.threads)
 	f.adopt(&f.pivoted)
 	f.budget = math.MaxInt64
+	f.reorders++
 	inertia, err := f.factorize(ctx, values)
 	f.allow(max(f.work, float64(f.spent.Load())))
 	return inertia, err

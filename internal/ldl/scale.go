@@ -4,7 +4,8 @@ import "math"
 
 // equilibrationPasses of Ruiz's method each halve the exponent of a row's
 // largest entry, so three bring 10¹² within a factor of about 30 of 1.
-const equilibrationPasses = 3
+// A pass that scales no row by more than settledFactor is the last.
+const equilibrationPasses, settledFactor = 3, 8
 
 // equilibrate finds powers of two S for which the rows of S·A·S have largest
 // entries near 1. It reports false if a value is not finite.
@@ -15,7 +16,8 @@ func (f *Factors) equilibrate(values []float64) bool {
 	for i := range scale {
 		scale[i], largest[i] = 1, 0
 	}
-	for range equilibrationPasses {
+	for pass, settled := 0, false; pass < equilibrationPasses && !settled; pass++ {
+		settled = true
 		// Row j is complete once column j is read, and no later column needs its scale.
 		for j := range scale {
 			own, top := scale[j], math.Float64bits(largest[j])
@@ -29,7 +31,11 @@ func (f *Factors) equilibrate(values []float64) bool {
 			if top >= infinityBits {
 				return false
 			}
-			scale[j], largest[j] = own*inverseRoot(top), 0
+			factor := inverseRoot(top)
+			scale[j], largest[j] = own*factor, 0
+			if factor > settledFactor || factor < 1.0/settledFactor {
+				settled = false
+			}
 		}
 	}
 	return true

@@ -115,18 +115,20 @@ func (f *Factors) adopt(s *schedule) {
 func (f *Factors) factorize(ctx context.Context, values []float64) (Inertia, error) {
 	f.spent.Store(0)
 	for _, w := range f.workers {
-		w.reset()
+		w.reset(values)
 	}
 	if len(f.lists) > 1 {
 		var group sync.WaitGroup
 		for k, fronts := range f.lists[1:] {
-			group.Go(func() { f.workers[k+1].run(ctx, values, fronts, 1) })
+			group.Go(func() { f.workers[k+1].run(ctx, fronts, 1) })
 		}
 		group.Wait()
 	}
 	top := f.workers[0]
-	top.eliminateLean(ctx, values, 0, f.plan.lean.loose)
-	top.run(ctx, values, f.lists[0], f.threads)
+	top.eliminateLean(ctx, 0, f.plan.lean.loose)
+	if !f.overspent() {
+		top.run(ctx, f.lists[0], f.threads)
+	}
 	if err := ctx.Err(); err != nil || f.overspent() {
 		return Inertia{}, err
 	}

@@ -7,7 +7,7 @@ import (
 )
 
 // sparseFront is the size up to which a pivoted front keeps only its nonzeros.
-var sparseFront = 16
+const sparseFront = 20
 
 // panel holds the columns of L from one front, in one of two forms.
 //

@@ -1,25 +1,31 @@
 package ldl
 
-// shape says how the columns of a tree are grouped. Its costs are in
-// nanoseconds, for one factorisation and a few solves; only their ratios matter.
+import "slices"
+
+// Costs are in nanoseconds, for one factorisation and four solves. Only their
+// ratios matter, and the time changes little if one is halved or doubled.
+const (
+	// passedCost is the cost of each entry that a front hands to its parent.
+	passedCost = 0.8
+	// zeroCost is the cost of storing a zero in L and solving with it, and
+	// zeroRowCost that of the arithmetic on it, for each row of its front.
+	zeroCost, zeroRowCost = 1.5, 0.02
+)
+
+// shape says how the columns of a tree are grouped.
 type shape struct {
-	// leanLimit is the most entries under the diagonal of a lean column.
-	leanLimit int32
-	// front is the fixed cost of a front, and passed that of each entry that it
-	// hands to its parent.
-	front, passed float64
-	// zero is the cost of storing a zero in L and solving with it, and zeroRow
-	// that of the arithmetic on it, for each row of its front.
-	zero, zeroRow float64
+	leanLimit int32   // the most entries under the diagonal of a lean column
+	front     float64 // the fixed cost of a front
 }
 
-var TuneS = shape{leanLimit: 12, front: 150, passed: 0.8, zero: 2, zeroRow: 0.03}
-var TuneP = shape{leanLimit: -1, front: 150, passed: 0.8, zero: 2, zeroRow: 0.03}
+// leanLimit is where a column's updates, done singly, start to cost more than its share of a front.
+const leanLimit = 12
 
-func staticShape() shape { return TuneS }
+func staticShape() shape { return shape{leanLimit: leanLimit, front: 200} }
 
-// pivotedShape has no lean columns, because any pivot may be delayed.
-func pivotedShape() shape { return TuneP }
+// pivotedShape has no lean columns, because any pivot may be delayed. Its
+// fronts are kept smaller, as each stored zero is also searched.
+func pivotedShape() shape { return shape{leanLimit: -1, front: 100} }
 
 // grouping assigns the columns of a tree to fronts, which are numbered in postorder.
 type grouping struct {
@@ -30,6 +36,8 @@ type grouping struct {
 	// nearest ancestor that is not lean. It is none if there is no such ancestor.
 	front  []int32
 	fronts int
+	// tree is the elimination tree with some siblings chained.
+	tree *tree
 }
 
 func (sh shape) group(t *tree) grouping {
@@ -43,6 +51,8 @@ func (sh shape) group(t *tree) grouping {
 			g.lean[p] = false
 		}
 	}
+	t = chainSiblings(t, g.lean)
+	g.tree = t
 	merged := sh.amalgamate(t, g.lean)
 	for j := range n {
 		g.front[j] = none
@@ -57,6 +67,38 @@ func (sh shape) group(t *tree) grouping {
 		}
 	}
 	return g
+}
+
+// manySiblings is the size of family from which sharing fronts matters.
+const manySiblings = 8
+
+// chainSiblings returns a tree in which a column that has all its parent's rows
+// adopts the sibling before it, which adds no fill and lets them share a front.
+// Dense rows give one column thousands of such children.
+func chainSiblings(t *tree, lean []bool) *tree {
+	children := make([]uint8, len(lean))
+	many := false
+	for j, p := range t.parent {
+		if p != none && !lean[j] && children[p] < manySiblings {
+			children[p]++
+			many = many || children[p] == manySiblings
+		}
+	}
+	if !many {
+		return t
+	}
+	chained, previous := *t, filled(len(lean), none)
+	chained.parent = slices.Clone(t.parent)
+	for j, p := range t.parent {
+		if p == none || lean[j] || children[p] < manySiblings {
+			continue
+		}
+		if previous[p] != none && t.below[j] == t.below[p]+1 {
+			chained.parent[previous[p]] = int32(j)
+		}
+		previous[p] = int32(j)
+	}
+	return &chained
 }
 
 // amalgamate reports which columns share their parent's front. A child's front
@@ -76,7 +118,7 @@ func (sh shape) amalgamate(t *tree, lean []bool) []bool {
 			rows, border := float64(pivots[j]+t.below[j]), float64(t.below[c])
 			added := float64(pivots[c]) * (rows - border)
 			total := float64(zeros[j]+zeros[c]) + added
-			if added == 0 || total*(sh.zero+sh.zeroRow*rows) <= sh.front+sh.passed*border*border/2 {
+			if added == 0 || total*(zeroCost+zeroRowCost*rows) <= sh.front+passedCost*border*border/2 {
 				merged[c], zeros[j] = true, float32(total)
 				pivots[j] += pivots[c]
 			}

@@ -15,10 +15,10 @@ type tree struct {
 }
 
 const (
-	// A dissection takes as long as some 70,000 flops for each edge, and saves
-	// about a third of the work. From dissectionWork flops an edge, thirty
+	// A dissection takes as long as some 150,000 flops for each edge, and saves
+	// about a quarter of the work. From dissectionWork flops an edge, thirty
 	// factorisations repay it.
-	dissectionWork = 7000
+	dissectionWork = 20000
 	// Another seed saves about a tenth more, so each needs retryFactor times the work.
 	retryFactor, maxDissections = 4, 3
 )
@@ -91,26 +91,33 @@ func parents(g *order.Graph, sequence, position []int32) []int32 {
 }
 
 // postorder returns each node's rank in a postorder, and the lowest rank in its
-// subtree. Parents must be numbered after their children.
+// subtree. Parents must be numbered after their children. The largest child
+// goes first, so that contributions wait at no more than log n levels at once.
 func postorder(parent []int32) (rank, first []int32) {
-	rank, first = make([]int32, len(parent)), make([]int32, len(parent))
-	descendants := first
+	n := len(parent)
+	descendants, largest := make([]int32, n), filled(n, none)
 	for j, p := range parent {
-		if p != none {
-			descendants[p] += descendants[j] + 1
+		if p == none {
+			continue
+		}
+		descendants[p] += descendants[j] + 1
+		if largest[p] == none || descendants[j] > descendants[largest[p]] {
+			largest[p] = int32(j)
 		}
 	}
-	// Each node takes the highest ranks that its parent has left, which lie
-	// under first[parent]. That falls to its final value as the children come.
-	roots := int32(len(parent))
-	for j := len(parent) - 1; j >= 0; j-- {
-		limit := &roots
-		if parent[j] != none {
-			limit = &first[parent[j]]
+	// The other children take the highest ranks that their parent has left.
+	rank, first = make([]int32, n), descendants
+	left, roots := make([]int32, n), int32(n)
+	for j := int32(n - 1); j >= 0; j-- {
+		switch p := parent[j]; {
+		case p == none:
+			rank[j], roots = roots-1, roots-1-descendants[j]
+		case largest[p] == j:
+			rank[j] = first[p] + descendants[j]
+		default:
+			rank[j], left[p] = left[p]-1, left[p]-1-descendants[j]
 		}
-		rank[j] = *limit - 1
-		*limit -= descendants[j] + 1
-		first[j] = rank[j]
+		first[j], left[j] = rank[j]-descendants[j], rank[j]
 	}
 	return rank, first
 }

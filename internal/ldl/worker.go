@@ -16,6 +16,9 @@ type worker struct {
 	pairs   []pair
 	largest int // the size of its largest front
 
+	leanReader, frontReader reader
+
+	rows     []int32   // the front's rows, when pivoting may reorder them
 	local    []int32   // for each row of the matrix, its row in the current front
 	relative []int32   // the same for the rows of one child
 	sum      []float64 // a lean column in the making; zero between columns
@@ -47,7 +50,9 @@ func (w *worker) reserve(fronts []int32) {
 	}
 	w.numbers.reserve(stored)
 	w.front.reserve(largest)
-	w.sum = resized(w.sum, w.symbolic.n)
+	if w.plan.lean.columns > 0 && (len(fronts) > 0 || w == w.workers[0]) {
+		w.sum = resized(w.sum, w.symbolic.n)
+	}
 	if len(fronts) > 0 {
 		w.local = resized(w.local, w.symbolic.n)
 	}
@@ -56,7 +61,9 @@ func (w *worker) reserve(fronts []int32) {
 // trapezoid is the number of entries under the diagonal in the first columns of a matrix.
 func trapezoid(rows, columns int) int { return columns*rows - columns*(columns+1)/2 }
 
-func (w *worker) reset() {
+func (w *worker) reset(values []float64) {
+	w.leanReader.reset(w.plan, values)
+	w.frontReader.reset(w.plan, values)
 	w.inertia, w.largest = Inertia{}, 0
 	w.pairs, w.stack, w.delayed = w.pairs[:0], w.stack[:0], w.delayed[:0]
 	w.numbers.reset()
@@ -65,23 +72,27 @@ func (w *worker) reset() {
 }
 
 // run eliminates the fronts in turn, until ctx is done.
-func (w *worker) run(ctx context.Context, values []float64, fronts []int32, threads int) {
+func (w *worker) run(ctx context.Context, fronts []int32, threads int) {
 	fr := &w.front
 	fr.kernels, fr.threads = w.kernels, threads
 	for _, id := range fronts {
-		if ctx.Err() != nil || w.overspent() {
+		if ctx.Err() != nil {
 			return
 		}
 		node := &w.plan.fronts[id]
-		w.open(node)
+		rows := w.rowsOf(node)
+		summed := len(rows) - int(node.size-node.pivots)
+		if w.pivoting && w.spent.Add(int64(frontWork(len(rows), summed))) > w.budget {
+			return
+		}
+		w.open(rows, summed)
 		if w.pivoting {
-			w.spent.Add(int64(frontWork(fr.size, fr.summed)))
-			w.loadScaled(node, values)
+			w.loadScaled(node)
 			w.addChildren(node)
 			w.eliminatePivoted(ctx)
 		} else {
-			w.load(node, values)
-			w.eliminateLean(ctx, values, node.leanFrom, node.leanTo)
+			w.load(node)
+			w.eliminateLean(ctx, node.leanFrom, node.leanTo)
 			w.addChildren(node)
 			w.eliminateStatic(ctx)
 		}
@@ -90,25 +101,27 @@ func (w *worker) run(ctx context.Context, values []float64, fronts []int32, thre
 	}
 }
 
-// open starts an empty front on the node's pivots, its children's delayed
-// columns and its border. The delayed come second because it takes the node's
-// own pivots to change them.
-func (w *worker) open(node *supernode) {
-	fr := &w.front
+// rowsOf lists the node's pivots, its children's delayed columns and its border.
+// The delayed come second because it takes the node's own pivots to change them.
+func (w *worker) rowsOf(node *supernode) []int32 {
 	rows := w.plan.rowsOf(node)
-	border := len(rows) - int(node.pivots)
-	if w.pivoting {
-		all := append(fr.ownRows[:0], rows[:node.pivots]...)
-		for c := node.child; c != none; c = w.plan.fronts[c].sibling {
-			all = append(all, w.contributions[c].delayedColumns()...)
-		}
-		fr.ownRows = append(all, rows[node.pivots:]...)
-		rows = fr.ownRows
+	if !w.pivoting {
+		return rows
 	}
+	all := append(w.rows[:0], rows[:node.pivots]...)
+	for c := node.child; c != none; c = w.plan.fronts[c].sibling {
+		all = append(all, w.contributions[c].delayedColumns()...)
+	}
+	w.rows = append(all, rows[node.pivots:]...)
+	return w.rows
+}
+
+// open starts an empty front.
+func (w *worker) open(rows []int32, summed int) {
 	for k, i := range rows {
 		w.local[i] = int32(k)
 	}
-	fr.open(rows, len(rows)-border)
+	w.front.open(rows, summed)
 	w.largest = max(w.largest, len(rows))
 }
 
@@ -117,24 +130,26 @@ func (c *contribution) delayedColumns() []int32 {
 }
 
 // load puts the node's columns of the matrix in the front.
-func (w *worker) load(node *supernode, values []float64) {
+func (w *worker) load(node *supernode) {
 	local := w.local
 	for k := range node.pivots {
 		column := w.front.column(int(k))
-		for _, e := range w.plan.column(node.first + k) {
-			column[local[e.row]] = values[e.source]
+		entries, values := w.frontReader.column(node.first + k)
+		for q, e := range entries {
+			column[local[e.row]] = values[q]
 		}
 	}
 }
 
 // loadScaled is load for the equilibrated matrix. It also starts the masses.
-func (w *worker) loadScaled(node *supernode, values []float64) {
+func (w *worker) loadScaled(node *supernode) {
 	fr, local, scale := &w.front, w.local, w.scale
 	clear(fr.mass)
 	for k := range node.pivots {
 		column, own := fr.column(int(k)), scale[node.first+k]
-		for _, e := range w.plan.column(node.first + k) {
-			column[local[e.row]] = values[e.source] * own * scale[e.row]
+		entries, values := w.frontReader.column(node.first + k)
+		for q, e := range entries {
+			column[local[e.row]] = values[q] * own * scale[e.row]
 		}
 		fr.mass[k] = math.Abs(column[k])
 	}

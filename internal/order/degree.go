@@ -54,10 +54,7 @@ func minimumDegree(g *Graph, free int) []int32 {
 	q := newQuotient(g, free)
 	order := make([]int32, 0, g.Len())
 	for len(order) < free {
-		for q.byDegree[q.lowest] == none {
-			q.lowest++
-		}
-		pivot := q.byDegree[q.lowest]
+		pivot := q.nextPivot()
 		q.eliminate(pivot)
 		order = append(order, pivot)
 		for v := q.ring[pivot]; v != pivot; v = q.ring[v] {
@@ -84,6 +81,13 @@ func newQuotient(g *Graph, free int) *quotient {
 		q.link(v)
 	}
 	return q
+}
+
+func (q *quotient) nextPivot() int32 {
+	for q.byDegree[q.lowest] == none {
+		q.lowest++
+	}
+	return q.byDegree[q.lowest]
 }
 
 func (q *quotient) list(x *node) []int32 { return q.pool[x.start : x.start+x.size] }
