@@ -8,13 +8,10 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/signal"
 	"path"
 	"runtime"
 	"runtime/debug"
 	"strings"
-	"syscall"
-	"time"
 
 	"github.com/sqppen/sqppen/internal/keyword"
 	"github.com/sqppen/sqppen/nlfile"
@@ -38,10 +35,6 @@ const (
 // small problems never collect, at the price of more garbage on large ones.
 const gcPercent = 400
 
-// signalGrace is how long further signals count as the first. timeout(1) and
-// wrapper scripts deliver one signal twice: to the process and to its group.
-const signalGrace = time.Second
-
 // An outputError is a failure to store or print the answer.
 type outputError struct{ error }
 
@@ -52,10 +45,8 @@ func Main(args []string, stdout, stderr io.Writer) int {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(gcPercent)
 	}
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	defer stop()
-	// The first signal asks for the best point so far; a later one ends the process.
-	defer context.AfterFunc(ctx, func() { time.AfterFunc(signalGrace, stop) })()
+	ctx, release := interruptible()
+	defer release()
 	return exitStatus(stderr, func() error { return run(ctx, args, stdout, stderr) })
 }
 

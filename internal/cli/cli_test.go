@@ -8,6 +8,7 @@ import (
 	"math"
 	"os"
 	"os/exec"
+	"os/signal"
 	"path/filepath"
 	"regexp"
 	"runtime"
@@ -249,14 +250,13 @@ func TestSignalStillWritesThePoint(t *testing.T) {
 	self, err := os.FindProcess(os.Getpid())
 	require.NoError(t, err)
 	for _, sig := range []os.Signal{os.Interrupt, syscall.SIGTERM} {
-		stub, sent := canStub(t), false
+		_, stop := signal.NotifyContext(t.Context(), sig) // an early signal must not end the tests
+		defer stop()
+		stub := canStub(t)
 		slowTerminal := writerFunc(func(p []byte) (int, error) {
-			if !sent && bytes.Contains(p, []byte("station.")) {
-				sent = true
-				require.NoError(t, self.Signal(sig))
-			}
-			time.Sleep(200 * time.Millisecond) // the signal has several lines' time to arrive
-			return len(p), nil
+			err := self.Signal(sig)
+			time.Sleep(3 * signalDelay)
+			return len(p), err
 		})
 		require.Equal(t, exitOK, Main([]string{stub, "-AMPL"}, slowTerminal, os.Stderr))
 		sol, err := nlfile.OpenSolution(stub + ".sol")
