@@ -63,7 +63,7 @@ func (s *Selection) problems(exclude string) ([]*problem, error) {
 	var chosen []*problem
 	for _, p := range all {
 		if name != nil && !name.MatchString(p.Name) || skip != nil && skip.MatchString(p.Name) ||
-			class != nil && !(isSIF(p.path) && class.MatchString(classification(p.path))) {
+			class != nil && (!isSIF(p.path) || !class.MatchString(classification(p.path))) {
 			continue
 		}
 		if !isSIF(p.path) {

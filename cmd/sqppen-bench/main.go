@@ -55,7 +55,7 @@ func main() {
 
 func dispatch(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	if len(args) == 0 {
-		return usageError{errors.New("no command given\n" + usage)}
+		return usageError{errors.New("no command given; the commands are run, report and write, and -h prints help")}
 	}
 	var err error
 	switch args[0] {
