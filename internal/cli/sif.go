@@ -65,7 +65,7 @@ func loadSIF(ctx context.Context, inv *invocation, s *keyword.Settings) (*model,
 	if err != nil {
 		return nil, err
 	}
-	return sifModel(path, p), nil
+	return sifModel(path, dir, p), nil
 }
 
 // checkSIF rejects flags that would otherwise be ignored.
@@ -79,10 +79,16 @@ func (inv *invocation) checkSIF() error {
 	return nil
 }
 
-func sifModel(name string, p *cutest.Problem) *model {
-	return &model{name: name, problem: &p.Problem, close: func() {
+// sifModel wraps p, which was opened from dir.
+func sifModel(name, dir string, p *cutest.Problem) *model {
+	m := &model{name: name, problem: &p.Problem, close: func() {
 		_ = p.Close() // the answer is already out
 	}}
+	// Opening the problem has verified the file.
+	if n, _ := sif.IntegerVariables(filepath.Join(dir, sif.DataFile)); n > 0 {
+		m.warnings = []string{count(n, "integer variable") + " relaxed to continuous"}
+	}
+	return m
 }
 
 // installCUTEst registers sqppen as a package of runcutest.

@@ -39,7 +39,7 @@ func loadDecoded(ctx context.Context, inv *invocation, s *keyword.Settings) (*mo
 	ready := time.Now()
 
 	// The block takes the place of the .sol file, and is printed after the log.
-	m, block := sifModel(p.Name, p), ""
+	m, block := sifModel(p.Name, dir, p), ""
 	s.WantSol |= keyword.WantFile
 	m.writeSolution = func(_ string, r *solver.Result) error {
 		block = statistics(p, r, ready.Sub(start), time.Since(ready))

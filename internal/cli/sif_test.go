@@ -60,6 +60,19 @@ func TestSIFCollection(t *testing.T) {
 	assert.Zero(t, sifObjective(t, "-sif", "BOOTH"))
 }
 
+func TestSIFIntegersAreRelaxedWithAWarning(t *testing.T) {
+	siftest.Real(t)
+	t.Setenv("SQPPEN_CACHE", t.TempDir())
+	file := siftest.File(t, "ROWS")
+	_, _, stderr := sifCommand(t, file)
+	assert.Empty(t, stderr)
+	text, err := os.ReadFile(file)
+	require.NoError(t, err)
+	require.NoError(t, os.WriteFile(file, bytes.Replace(text, []byte("    Y\n"), []byte("    Y         'INTEGER'\n"), 1), 0o644))
+	_, _, stderr = sifCommand(t, file)
+	assert.Equal(t, "sqppen: warning: 1 integer variable relaxed to continuous\n", stderr)
+}
+
 func TestSIFRefusals(t *testing.T) {
 	siftest.StandIn(t, siftest.MesonStatic)
 	bowl := siftest.File(t, "BOWL")

@@ -123,6 +123,12 @@ func TestFind(t *testing.T) {
 	assert.Equal(t, "SAMPLE.SIF", got, "the working directory comes first")
 }
 
+func TestIntegerVariables(t *testing.T) {
+	n, err := IntegerVariables(writeTemp(t, "3 1 0 0 0 0 0 0 0 0\n 2P1\n\nT\nG1\nX1 X2 X3\n\n\n 2 0 1\nP1 3 1\n"))
+	require.NoError(t, err)
+	assert.Equal(t, 2, n)
+}
+
 func TestEscapeC(t *testing.T) {
 	assert.Equal(t, `/a b/\042\134\077\012\303\251$1`, escapeC("/a b/\"\\?\né$1"))
 }
