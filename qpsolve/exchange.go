@@ -38,6 +38,9 @@ func (l *layered) exchange(ctx context.Context, at *iterate, raise bool) Status 
 			l.kkt.SetPivoting(true)
 			continue
 		}
+		if !accurate && changes > 20+len(at.set)/100 {
+			break
+		}
 		if float64(changes) > exchangeRatio*float64(previous) {
 			if grace--; grace < 0 || changes > 10 {
 				break
@@ -78,7 +81,6 @@ func (l *layered) solveOnWorkingSet(ctx context.Context, at *iterate, raise bool
 		var shift float64
 		shift, ok = l.factorConvex(ctx, at.alpha)
 		at.alpha += shift
-		l.doubted = l.doubted || shift > 0 && at.alpha < doubtfulShift && at.alpha > 1e-9 && l.qp.m > 0 && normInf(l.qp.h.Values) > 0
 	} else {
 		convex, err := l.kkt.Factor(ctx)
 		ok = convex && err == nil

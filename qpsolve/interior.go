@@ -49,11 +49,12 @@ type interior struct {
 	sides []side
 	pairs float64 // the number of complementary pairs
 
-	theta, t []float64 // per constraint, sums over its sides
-	dual     []float64 // the residual of stationarity
-	hd       []float64 // (H + αI)d
-	reach    float64   // the worst violation at d = 0
-	mu       float64
+	theta, t  []float64 // per constraint, sums over its sides
+	dual      []float64 // the residual of stationarity
+	hd        []float64 // (H + αI)d
+	reach     float64   // the worst violation at d = 0
+	mu        float64
+	steadying float64
 }
 
 var sepStep = knob.F("SEP", 1)
@@ -61,8 +62,9 @@ var sepStep = knob.F("SEP", 1)
 func (p *interior) solve(ctx context.Context, at *iterate, req Request) Status {
 	gap := max(req.Gap, exactGap)
 	p.layOut()
+	p.steadying = 0
 	p.start(at)
-	dualStart, jams, best, sinceBest := 0.0, 0, math.Inf(1), 0
+	dualStart, jams, raises, best, sinceBest := 0.0, 0.0, 0, math.Inf(1), 0
 	for step := range maxInteriorSteps {
 		p.measure(at)
 		dualStart = max(dualStart, normInf(p.dual))
@@ -87,18 +89,30 @@ func (p *interior) solve(ctx context.Context, at *iterate, req Request) Status {
 			return Unbounded
 		}
 		if length < 0.1 {
-			if jams++; jams == int(jamLimit) && p.mu < 0.01 {
-				p.centre(at, min(1, jamUp*p.mu))
-			} else if jams == 4*int(jamLimit) {
-				p.loosen(at)
-			}
+			jams += math.Min(0.1/length, jamLimit*jamOne)
+		} else if length > 0.5 {
+			jams = 0
+		}
+		switch {
+		case jams < jamLimit:
+		case raises < 3 && p.mu < 0.1:
+			jams, raises = 0, raises+1
+			p.qp.values(p.value, at.d)
+			p.centre(at, min(1, jamUp*p.mu))
+		case jams >= loosenK*jamLimit && raises < 9:
+			jams, raises = 0, 9
+			p.loosen(at)
 		}
 	}
 	p.finish(at)
 	return Stopped
 }
 
-var jamLimit = knob.F("JAM", 5)
+var jamLimit = knob.F("JAM", 10)
+var jamOne = knob.F("JAMONE", 0.5)
+var loosenK = knob.F("LOOSEN", 4)
+var muCold = knob.F("MUCOLD", 1e-2)
+var idK = knob.F("IDK", 1e3)
 var jamUp = knob.F("JAMUP", 1e3)
 
 // layOut lists the finite bounds.
@@ -163,6 +177,9 @@ func (p *interior) start(at *iterate) {
 	}
 	size := float64(q.n + q.m)
 	mu := muScale*math.Pow(squares/size, muPow/2) + products/size
+	if normInf(at.y[q.n:]) == 0 && q.m > 0 {
+		mu = max(mu, muCold)
+	}
 	p.centre(at, min(max(mu, 1e3*leastMu), muMax))
 }
 
@@ -292,7 +309,7 @@ func (p *interior) finish(at *iterate) Status {
 	at.relaxed = false
 	for i := range p.sides {
 		b := &p.sides[i]
-		if !b.equality && b.ds/b.s < b.dlambda/b.lambda && b.sign*at.y[b.k] > 0 {
+		if !b.equality && (b.s < b.lambda/idK || b.s < idK*b.lambda && b.ds/b.s < b.dlambda/b.lambda) && b.sign*at.y[b.k] > 0 {
 			if at.set[b.k] = AtLower; b.sign < 0 {
 				at.set[b.k] = AtUpper
 			}

@@ -25,7 +25,6 @@ type layered struct {
 	rhs       []float64
 	lastShift float64 // the latest shift that convexified a matrix, in the source's units
 	shiftDrop float64
-	doubted   bool
 	unsettled bool // the last solution was left unfinished, so its working set is a poor guess
 	stale     bool // the factors are not those of the last solution
 	pivotings int  // solves that needed pivoting
@@ -43,7 +42,7 @@ func (l *layered) factorizations() int { return l.kkt.Factorizations }
 func (l *layered) solve(ctx context.Context, at *iterate, req Request) Status {
 	// A problem that keeps needing pivots is spared the attempt without them.
 	const patience = 3
-	if l.kkt.Pivoting() && !l.doubted {
+	if l.kkt.Pivoting() {
 		l.pivotings++
 	}
 	l.kkt.SetPivoting(l.pivotings >= patience)
@@ -67,7 +66,6 @@ func (l *layered) solve(ctx context.Context, at *iterate, req Request) Status {
 func (l *layered) tryExchange(ctx context.Context, at *iterate, raise bool) Status {
 	l.spare.copyFrom(at)
 	pivoting, lastShift := l.kkt.Pivoting(), l.lastShift
-	l.kkt.SetPivoting(pivoting || l.doubted)
 	status := l.exchange(ctx, &l.spare, raise)
 	if status == Optimal {
 		at.copyFrom(&l.spare)

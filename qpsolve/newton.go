@@ -18,26 +18,27 @@ var tauMin = knob.F("TAU", 0.995)
 // and otherwise for this step only, which leaves the program unchanged.
 func (p *interior) advance(ctx context.Context, at *iterate, raise bool) (float64, bool) {
 	for {
-		p.setDiagonal(at.alpha)
-		shift, ok := p.factorConvex(ctx, at.alpha)
+		p.setDiagonal(at.alpha + p.steadying)
+		shift, ok := p.factorConvex(ctx, at.alpha+p.steadying)
 		if !ok {
 			return 0, false
 		}
 		if raise && shift > doubtfulShift {
 			at.alpha += shift
 			p.measure(at)
+		} else if shift <= doubtfulShift {
+			p.steadying += shift
 		}
 		residual := p.predictAndCorrect()
 		if residual <= dirFail {
 			break
 		}
-		if p.kkt.Pivoting() {
+		if ctx.Err() != nil || !p.kkt.Sharpen() {
 			if math.IsInf(residual, 0) {
 				return 0, false
 			}
 			break
 		}
-		p.kkt.SetPivoting(true)
 	}
 	primal, dual := p.stepLengths(max(tauMin, min(1-p.mu, 1-1e-6)))
 	if sepStep == 0 {

@@ -17,16 +17,16 @@ const (
 	divergence = 1e20
 )
 
-// solvedWithNewMultipliers adopts the subproblem's multipliers if they show
+// solvedWith adopts the multipliers if they show
 // that the current point is a solution.
-func (s *sqp) solvedWithNewMultipliers() bool {
+func (s *sqp) solvedWith(multipliers []float64) bool {
 	if s.residuals.Feasibility > s.opts.Tol {
 		return false
 	}
 	y := s.best.scratch
-	copy(y, s.step.mu)
+	clear(y[copy(y, multipliers):])
 	residuals := s.gauge.residuals(s.now, y)
-	if residuals.worst() > s.opts.Tol {
+	if !(residuals.worst() <= s.opts.Tol) {
 		return false
 	}
 	copy(s.y, y)

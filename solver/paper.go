@@ -56,7 +56,7 @@ func (p *paper) direction(ctx context.Context) ending {
 	}
 	p.takeSolution(sol)
 	p.unitKnown = false
-	if p.solvedWithNewMultipliers() {
+	if p.solvedWith(p.step.mu) {
 		return ending{status: Solved}
 	}
 	return ending{}

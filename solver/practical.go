@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sqppen/sqppen/internal/knob"
+	"github.com/sqppen/sqppen/qpsolve"
 )
 
 // practical fills in what the paper leaves open. Near a regular solution none
@@ -25,16 +26,17 @@ type practical struct {
 	// exactModel says that the last step found θ_r just as predicted.
 	exactModel bool
 
-	history  history
-	ceiling  float64 // no iterate may have a larger violation
-	ratio    float64 // the last step's actual over predicted decrease
-	ample    bool
-	slow     float64
-	used     bool
-	cuts     float64
-	funnel   float64
-	nulls    int // null steps in a row
-	progress progress
+	history      history
+	ceiling      float64 // no iterate may have a larger violation
+	ratio        float64 // the last step's actual over predicted decrease
+	ample        bool
+	slow         float64
+	lastResidual float64
+	used         bool
+	cuts         float64
+	funnel       float64
+	nulls        int // null steps in a row
+	progress     progress
 	// escaping says that the step already holds a way out of a stationary point.
 	escaping bool
 	// verified says that the last subproblem had positive curvature without α.
@@ -235,9 +237,34 @@ func (p *practical) stuck() bool {
 	return g.idle > 15
 }
 
+// multipliersLag reports whether x has settled at a feasible point while the
+// residuals have not, as when the multipliers grow without bound.
+func (p *practical) multipliersLag() bool {
+	lagging := p.residuals.worst() > 0.3*p.lastResidual && p.step.rho > 0 && p.step.length < 1e-4
+	p.lastResidual = p.residuals.worst()
+	return p.model.m > 0 && p.residuals.Feasibility <= p.opts.Tol && (lagging || p.gauge.slope == 0)
+}
+
+// fitMultipliers returns the multipliers that best balance ∇f at x: those of
+// the subproblem with M = 0 and with x counted as feasible.
+func (p *practical) fitMultipliers(ctx context.Context) []float64 {
+	q := p.qp
+	if p.gauge.slope == 0 {
+		return nil
+	}
+	q.lineariseAt(p.now)
+	for k, lower := range q.Lower {
+		q.Lower[k], q.Upper[k] = min(lower, 0), max(q.Upper[k], 0)
+		if p.model.lower[k] == p.model.upper[k] {
+			q.Lower[k], q.Upper[k] = 0, 0
+		}
+	}
+	return q.solveWithoutModel(ctx, qpsolve.Request{Alpha: p.gauge.slope, Multipliers: p.y}).Multipliers
+}
+
 func (p *practical) conclude(ctx context.Context) ending {
 	switch {
-	case p.residuals.worst() <= p.opts.Tol:
+	case p.residuals.worst() <= p.opts.Tol || p.multipliersLag() && p.solvedWith(p.fitMultipliers(ctx)):
 		return p.solvedUnlessSaddle(ctx)
 	case p.unbounded():
 		return ending{status: Unbounded}

@@ -117,7 +117,7 @@ func (p *practical) extend(g goal, theta float64) float64 {
 	if p.slow++; p.ratio < extrap {
 		p.slow = 0
 	}
-	held := heldK > 0 && st.alpha > 0 && p.ratio > 0.75 && st.length < p.radius/2 && st.slope < -2*max(st.curvature, 0) && p.merit.r*p.merit.violation(p.now.c) < -st.slope && !p.small()
+	held := heldK > 0 && st.alpha > 0 && p.ratio > 0.75 && st.length < p.radius/2 && st.slope < -2*max(st.curvature, 0) && p.model.m == 0 && !p.small()
 	if p.slow < slowK && !held || st.corrected || st.relaxed {
 		return 1
 	}

@@ -85,7 +85,7 @@ func (p *practical) direction(ctx context.Context) ending {
 
 // inspectStep ends the solve if the subproblem shows x to be stationary.
 func (p *practical) inspectStep(ctx context.Context) ending {
-	if p.solvedWithNewMultipliers() {
+	if p.solvedWith(p.step.mu) {
 		p.verified = p.step.alpha == 0 && p.counts.Iterations > 0 && p.step.length < 1e-3
 		return p.solvedUnlessSaddle(ctx)
 	}
@@ -114,6 +114,9 @@ func (p *practical) openingPrice() {
 		p.price = max(p.merit.r*relDecay, p.objectiveScale())
 	default:
 		p.price = priceK * max(p.merit.r, p.objectiveScale(), p.merit.dualNorm(p.y))
+		if !p.small() {
+			p.price = max(p.price, priceBig*p.objectiveScale())
+		}
 	}
 	p.price = min(p.price, p.highestPrice())
 }
@@ -121,6 +124,7 @@ func (p *practical) openingPrice() {
 var negK = knob.F("NEGK", 0.01)
 var negC = knob.F("NEGC", 0)
 var lowLong = knob.F("LOWLONG", 0)
+var priceBig = knob.F("PRICEBIG", 1e5)
 var relDecay = knob.F("RELDECAY", 1)
 
 // highestPrice leaves the objective a few digits beside the violation.

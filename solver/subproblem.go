@@ -61,10 +61,19 @@ func (q *subproblem) solve(ctx context.Context, req qpsolve.Request) *qpsolve.So
 // shortest solves the subproblem without ∇f and M, which gives the shortest
 // step that meets the linearised rows: π(x) of §1.4.
 func (q *subproblem) shortest(ctx context.Context, req qpsolve.Request) *qpsolve.Solution {
-	g, h, w := q.G, q.H.Values, q.Weights
-	q.G, q.H.Values, q.Weights = q.zeros[:len(g)], q.zeros[:len(h)], q.zeros[:len(w)]
+	g := q.G
+	q.G = q.zeros[:len(g)]
+	sol := q.solveWithoutModel(ctx, req)
+	q.G = g
+	return sol
+}
+
+// solveWithoutModel solves the subproblem with M = 0.
+func (q *subproblem) solveWithoutModel(ctx context.Context, req qpsolve.Request) *qpsolve.Solution {
+	h, w := q.H.Values, q.Weights
+	q.H.Values, q.Weights = q.zeros[:len(h)], q.zeros[:len(w)]
 	sol := q.solve(ctx, req)
-	q.G, q.H.Values, q.Weights = g, h, w
+	q.H.Values, q.Weights = h, w
 	return sol
 }
 

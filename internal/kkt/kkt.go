@@ -12,6 +12,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sqppen/sqppen/internal/knob"
 	"github.com/sqppen/sqppen/internal/ldl"
 	"github.com/sqppen/sqppen/internal/sparse"
 )
@@ -21,12 +22,14 @@ import (
 const (
 	// staticReg keeps pivots in a fixed order away from zero. Near the root of
 	// the machine precision it balances their growth against the change it makes.
-	staticReg = 1e-9
 	// pivotedReg only has to make dependent rows solvable.
-	pivotedReg = 1e-15
 	// maxRefinements is enough whenever each pass gains a digit.
 	maxRefinements = 10
 )
+
+var staticReg = knob.F("SREG", 1e-8)
+var pivotedReg = knob.F("VREG", 1e-14)
+var primalReg = knob.F("PREG", 10)
 
 // Analysis is the pattern of a system with its ordering. It is immutable.
 type Analysis struct {
@@ -163,6 +166,15 @@ func (s *System) Pivoting() bool { return s.pivoting }
 // slower, stable one with far less regularisation.
 func (s *System) SetPivoting(on bool) { s.pivoting = on }
 
+// Sharpen makes the next factorisation more stable, and reports whether it could.
+func (s *System) Sharpen() bool {
+	if !s.pivoting {
+		s.pivoting = true
+		return true
+	}
+	return s.factors.RaiseThreshold()
+}
+
 // Factor factorises the matrix, and reports whether its inertia shows the
 // Hessian to be positive definite on the null space of the rows.
 func (s *System) Factor(ctx context.Context) (convex bool, err error) {
@@ -173,7 +185,7 @@ func (s *System) Factor(ctx context.Context) (convex bool, err error) {
 		inertia, err = s.factors.Pivoted(ctx, s.matrix.Values)
 		// A zero pivot is as likely a dependent row as a flat direction; the
 		// count of positive ones tells them apart.
-		return inertia.Positive == s.positive, err
+		return inertia.Positive >= s.positive, err
 	}
 	s.assemble(staticReg)
 	inertia, err = s.factors.Static(ctx, s.matrix.Values)
@@ -189,7 +201,7 @@ func (s *System) assemble(reg float64) {
 	for k, diagonal := range s.Diagonal {
 		sign, size := -1.0, 1.0
 		if k < s.n {
-			sign, size = 1, s.columnSize[k]
+			sign, size = 1, s.columnSize[k]*primalReg
 		}
 		if s.Dropped[k] {
 			values[start[k]], s.reg[k], s.weight[k] = sign, 0, 1
