@@ -160,7 +160,7 @@ func TestPaperRule15(t *testing.T) {
 		last := r.dualNorm(r.passes[0]) + 1 // step 2
 		for k, s := range r.passes {
 			delta := r.delta(s, last)
-			margin := min(delta-math.Pow(s.StepNorm, 3), r.theta(s, last, 0)-r.opts.Gamma*delta-r.theta(s, last, 1))
+			margin := min(delta-s.StepNorm*s.StepNorm*s.StepNorm, r.theta(s, last, 0)-r.opts.Gamma*delta-r.theta(s, last, 1))
 			whole := max(last, math.Floor(r.dualNorm(s)+2))
 			kept, moved := math.Abs(s.R-last) < undecided, math.Abs(s.R-whole) < undecided
 			require.True(r, kept && margin > -undecided || moved && margin < undecided,
@@ -183,7 +183,7 @@ func TestPaperNullStepsAndLineSearches(t *testing.T) {
 	eachRun(t, func(r run) {
 		for k, s := range r.passes {
 			delta := r.delta(s, s.R)
-			if margin := delta - math.Pow(s.StepNorm, 3); math.Abs(margin) > undecided {
+			if margin := delta - s.StepNorm*s.StepNorm*s.StepNorm; math.Abs(margin) > undecided {
 				require.Equal(r, margin < 0, s.Null, "(10) at pass %d", k)
 			}
 			if s.Null {
