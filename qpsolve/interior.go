@@ -65,6 +65,7 @@ func (p *interior) solve(ctx context.Context, at *iterate, req Request) Status {
 	p.steadying = 0
 	p.start(at)
 	dualStart, jams, raises, best, sinceBest := 0.0, 0.0, 0, math.Inf(1), 0
+	longest := 0.0
 	for step := range maxInteriorSteps {
 		p.measure(at)
 		dualStart = max(dualStart, normInf(p.dual))
@@ -72,8 +73,8 @@ func (p *interior) solve(ctx context.Context, at *iterate, req Request) Status {
 		if step > 0 && distance <= 1 {
 			return p.finish(at)
 		}
-		if sinceBest++; distance < best/2 {
-			best, sinceBest = distance, 0
+		if sinceBest++; distance < best/2 || normInf(at.d) > 2*longest {
+			best, longest, sinceBest = min(best, distance), normInf(at.d), 0
 		}
 		if sinceBest > 5 && p.mu < 1e3*leastMu {
 			break
@@ -105,6 +106,9 @@ func (p *interior) solve(ctx context.Context, at *iterate, req Request) Status {
 		}
 	}
 	p.finish(at)
+	if ctx.Err() == nil && normInf(at.d) > 1e7*(1+p.reach) {
+		return Unbounded
+	}
 	return Stopped
 }
 

@@ -6,46 +6,111 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/sqppen/sqppen/internal/sparse"
 	"github.com/sqppen/sqppen/qpsolve"
 )
 
+// This file finds the steps that the subproblem cannot: away from points that
+// are stationary without being minimisers.
+
 // solvedUnlessSaddle ends the solve at a first-order point, unless a step leads down from it.
 func (p *practical) solvedUnlessSaddle(ctx context.Context) ending {
-	if p.escaping || p.counts.Iterations >= p.opts.MaxIter {
-		return ending{status: Solved}
-	}
-	copy(p.step.mu, p.y)
-	p.merit.r = max(p.merit.r, rMargin*p.merit.dualNorm(p.y))
-	if p.merit.r == 0 {
-		p.merit.r = p.objectiveScale()
-	}
-	if (p.small() || !p.verified) && p.followCurvature(ctx) || p.flat() && p.probe(ctx, false) {
-		return ending{}
+	// A short step with α = 0 came from a subproblem that was convex on its
+	// working set. That spares a large problem another factorisation.
+	convex := !p.small() && p.counts.Iterations > 0 && p.step.alpha == 0 && !p.step.escape && p.step.length < 1e-3
+	if !convex && p.followCurvature(ctx) || p.flat() && p.probe(ctx) {
+		return p.limit(ctx)
 	}
 	return ending{status: Solved}
 }
 
-// flat reports whether neither the gradient nor M shows which way f goes.
-func (p *practical) flat() bool {
-	level := 1e-3 * p.gauge.peak
-	return p.gauge.peak > 0 && p.gauge.slope <= level && (p.counts.Iterations == 0 || normInf(p.qp.H.Values) <= level && p.gauge.slope == 0)
+// nearSaddle reports whether the steps have become short only because α has to
+// cover negative curvature that ∇f has no part in. They would creep to the saddle.
+func (p *practical) nearSaddle() bool {
+	st := &p.step
+	if p.counts.Iterations < p.progress.saddleCheck || st.rho < 1 || st.escape || p.residuals.Feasibility > p.opts.Tol ||
+		p.residuals.worst() > 1e-2 || st.length > 1e-2*min(p.radius, 1) || st.alpha*st.squared <= 0.1*st.curvature {
+		return false
+	}
+	p.progress.saddleCheck = p.counts.Iterations*3/2 + 1
+	return true
 }
 
-// infeasibleUnlessSaddle does the same at a stationary point of the violation.
+// detour is an attempt to get round a local minimiser of the violation.
+type detour struct {
+	count int
+	from  snapshot
+}
+
+// infeasibleUnlessSaddle ends the solve at a stationary point of the violation,
+// whose multipliers are in scratch, unless a way leads on from it.
 func (p *practical) infeasibleUnlessSaddle(ctx context.Context) ending {
 	// With so large an r, θ_r is the violation alone.
 	r := p.merit.r
-	p.merit.r = p.highestPrice()
-	floats.ScaleTo(p.y, p.merit.r, p.step.mu)
-	escaped := p.followCurvature(ctx) || p.probe(ctx, true)
+	p.merit.r, p.merit.norm = p.highestPrice(), L1
+	floats.ScaleTo(p.y, p.merit.r, p.scratch)
+	escaped := p.followCurvature(ctx) || p.probe(ctx)
 	p.merit.r = r
 	clear(p.y)
-	if escaped {
+	switch {
+	case escaped || p.beginDetour():
 		p.hessian.forget()
-		p.progress.idle, p.radius = 0, radius0
+		p.startAfresh()
 		return ending{}
+	case p.best.lowest.residuals.Feasibility <= looseFactor*p.opts.Tol:
+		return p.stalled("the iterates left the feasible set and found no way back")
 	}
+	p.returnTo(&p.detour.from)
 	return ending{Infeasible, p.worstRows()}
+}
+
+// beginDetour weighs the violated rows a hundred times more. A minimiser of the
+// violation that only balances them against the others then stops being one.
+func (p *practical) beginDetour() bool {
+	const most, boost = 2, 100
+	if p.detour.count == 0 {
+		p.detour.from.take(p.sqp)
+	}
+	convex := true // so the minimiser is global
+	for i := range p.now.c {
+		convex = convex && p.model.linear(i)
+	}
+	if convex || p.detour.count == most {
+		return false
+	}
+	p.detour.count++
+	for i := range p.now.c {
+		if p.violated(i) {
+			p.merit.weights[i] *= boost
+		}
+	}
+	p.resetCeiling()
+	if p.step.relaxed = false; p.opts.Algorithm != 1 {
+		p.merit.r = p.objectiveScale()
+	}
+	return true
+}
+
+// restoreFeasibility makes the next step the shortest one to the linearised
+// rows, if that halves the violation. A run that is falling without end needs a
+// feasible point to prove it, and may never meet one by itself.
+func (p *practical) restoreFeasibility(ctx context.Context) bool {
+	p.qp.lineariseAt(p.now)
+	sol := p.qp.shortest(ctx, qpsolve.Request{Alpha: 1})
+	if sol.Status != qpsolve.Optimal {
+		return false
+	}
+	p.takeSolution(sol)
+	return !math.IsInf(p.try(1), 1) && p.merit.total(p.trial.c) <= p.merit.total(p.now.c)/2 && p.escapeTo(1)
+}
+
+// escapeTo makes the trial point the next step.
+func (p *practical) escapeTo(rho float64) bool {
+	if !p.accept(rho) {
+		return false
+	}
+	p.escapeRho, p.step.escape, p.step.relaxed, p.step.alpha = rho, true, false, 0
+	return true
 }
 
 // followCurvature looks for a lower point along a direction of negative
@@ -59,77 +124,126 @@ func (p *practical) followCurvature(ctx context.Context) bool {
 		return false
 	}
 	p.qp.lineariseAt(p.now)
-	if !p.qp.solver.NegativeCurvature(ctx, p.step.d, qpsolve.Request{Multipliers: p.y}) {
+	if !p.qp.solver.NegativeCurvature(ctx, p.move, qpsolve.Request{Multipliers: p.y}) {
 		return false
 	}
-	p.measureStep()
+	p.setEscapeDirection(p.move)
 	for rho := 1.0; rho > 1e-4; rho /= 4 {
-		if p.tryEscape(ctx, rho, -0.1*rho*rho*p.step.curvature/2) < 0 {
+		if p.tryEscape(ctx, rho, -0.1*rho*rho*p.step.curvature/2) == fell {
 			return true
 		}
 	}
 	return false
 }
 
+func (p *practical) setEscapeDirection(d []float64) {
+	copy(p.step.d, d)
+	copy(p.step.mu, p.y)
+	p.measureStep()
+	if p.merit.r == 0 {
+		p.merit.r = p.objectiveScale()
+	}
+	if p.opts.Algorithm != 1 {
+		p.merit.r = max(p.merit.r, p.merit.dualNorm(p.y))
+	}
+}
+
+// flat reports whether ∇f vanishes where M cannot be relied on to show which way f goes.
+func (p *practical) flat() bool {
+	if p.gauge.peak == 0 || p.gauge.slope > p.opts.Tol*p.gauge.peak {
+		return false
+	}
+	return p.counts.Iterations == 0 || p.markUncurved() > 0
+}
+
+// markUncurved sets step.v to 1 for each variable whose row of M is zero and to
+// 0 for the others, and returns the number of the first.
+func (p *practical) markUncurved() float64 {
+	marks, m := p.step.v, (*sparse.Matrix)(&p.qp.H)
+	for j := range marks {
+		marks[j] = 1
+	}
+	for j := range marks {
+		index, values := m.Row(j)
+		for e, k := range index {
+			if values[e] != 0 {
+				marks[j], marks[k] = 0, 0
+			}
+		}
+	}
+	return floats.Sum(marks)
+}
+
 // probe looks for a lower point in a few scattered directions, for a point so
-// flat that two derivatives say nothing. It goes further out only while θ_r stays level.
-func (p *practical) probe(ctx context.Context, far bool) bool {
+// flat that two derivatives say nothing. From a feasible point it moves only the
+// variables without curvature, if there are any, and goes further out only while
+// θ_r stays level, so that it leaves a true minimiser alone.
+func (p *practical) probe(ctx context.Context) bool {
 	const directions = 8
-	for _, reach := range []float64{1e-2, 1e-1, 1} {
+	feasible := p.residuals.Feasibility <= p.opts.Tol
+	for _, reach := range [...]float64{0.01, 0.1, 1} {
 		level := false
 		for round := range directions {
+			some := feasible && p.markUncurved() > 0
 			for j, x := range p.now.x {
+				// All up, all down, then scattered, each way.
 				units := scatter(j, round/2)
 				if round < 2 {
 					units = 1 + units/2
 				}
-				p.step.d[j] = p.model.nudge(j, x, reach*units*float64(1-round%2*2)) - x
+				if some {
+					units *= p.step.v[j]
+				}
+				p.move[j] = p.model.nudge(j, x, reach*units*float64(1-round%2*2)) - x
 			}
-			p.measureStep()
-			rise := p.tryEscape(ctx, 1, 0)
-			if rise < 0 {
+			p.setEscapeDirection(p.move)
+			change := p.tryEscape(ctx, 1, 0)
+			if change == fell {
 				return true
 			}
-			level = level || rise == 0
+			level = level || change == stayed
 		}
-		if !level {
+		if feasible && !level {
 			break
 		}
 	}
 	return false
 }
 
-// tryEscape tries x + ρd, corrected by (21) if need be. If θ_r falls by more than
-// wanted and more than its errors, it makes that the step and returns −1. It
-// returns 0 if θ_r stayed level, and 1 if it rose.
-func (p *practical) tryEscape(ctx context.Context, rho, wanted float64) int {
+// change is how θ_r responded to a trial step, beyond its own errors.
+type change int
+
+const (
+	rose change = iota
+	stayed
+	fell
+)
+
+// tryEscape tries x + ρd, corrected by (21) if need be. If θ_r falls by more
+// than wanted, it makes that the next step.
+func (p *practical) tryEscape(ctx context.Context, rho, wanted float64) change {
 	st := &p.step
-	now := p.merit.at(p.now)
+	now, penalty := p.merit.at(p.now), p.merit.r*p.merit.violation(p.now.c)
+	feasible := p.residuals.Feasibility <= p.opts.Tol
 	// A converged point may be off by the tolerance in each residual.
-	noise := 100*p.merit.rounding(p.now, p.gauge.rowSlope) + p.opts.Tol*rho*st.length*max(p.gauge.objectiveFloor(), p.gauge.slope)
-	if p.residuals.Feasibility <= p.opts.Tol {
-		noise += 2 * p.merit.r * p.merit.violation(p.now.c)
-	} else {
-		noise += 1e-7 * p.merit.r * p.merit.violation(p.now.c)
+	noise := 100*p.rounding() + p.opts.Tol*rho*st.length*max(p.gauge.objectiveFloor(), p.gauge.slope) + 1e-7*penalty
+	if feasible {
+		noise += 2 * penalty
 	}
 	st.corrected = false
 	theta := p.try(rho)
-	if theta >= now-wanted-noise && !math.IsInf(theta, 1) && p.model.m > 0 && p.residuals.Feasibility <= p.opts.Tol && p.correctExactly(ctx) {
-		for j := range st.v {
-			st.v[j] /= rho * rho
-		}
+	if theta >= now-wanted-noise && !math.IsInf(theta, 1) && feasible && p.model.m > 0 && p.correctExactly(ctx) {
+		floats.Scale(1/(rho*rho), st.v)
 		st.corrected = true
 		theta = p.try(rho)
 	}
-	if theta < now-wanted-noise && p.accept(rho) {
-		p.escaping, p.escapeRho, st.escape, st.relaxed, st.alpha = true, rho, true, false, 0
-		p.history.clear()
-		p.best.nearest.residuals.Stationarity = math.Inf(1)
-		return -1
+	if theta < now-wanted-noise && p.escapeTo(rho) {
+		p.best.nearest.residuals.Stationarity = math.Inf(1) // not a point to return to
+		p.progress.residual = 0
+		return fell
 	}
-	p.failure = nil
-	if theta <= now+noise {
-		return 0
+	if p.failure = nil; theta <= now+noise {
+		return stayed
 	}
-	return 1
+	return rose
 }

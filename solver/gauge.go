@@ -156,7 +156,7 @@ func (g *gauge) residuals(at *point, y []float64) Residuals {
 	for j, remainder := range g.remainder {
 		// A millionth of what cancels leaves the default tolerance some fifty roundings.
 		// The cap keeps a wild M from excusing a real slope.
-		x, size := at.x[j], max(unit, g.term[j], min(1e-6*g.cancelled[j], 100*g.objectiveFloor()))
+		x, size := at.x[j], max(unit, cancelling(g.term[j], unit), min(1e-6*g.cancelled[j], 100*g.objectiveFloor()))
 		gap := m.gap(j, x, remainder, min(g.units[j], 1))
 		if gap == 0 || gap < 1 && y[j]*remainder > 0 {
 			y[j] = remainder
@@ -167,12 +167,17 @@ func (g *gauge) residuals(at *point, y []float64) Residuals {
 		// Far from the origin a small slope can still change f by much.
 		const farOut = 1e4
 		if far := math.Abs(x) / farOut; far > 1 {
-			size = min(size, max(g.term[j], max(g.objectiveFloor(), math.Abs(at.f))/far))
+			size = min(size, max(cancelling(g.term[j], unit), max(g.objectiveFloor(), math.Abs(at.f))/far))
 		}
 		r.Stationarity = max(r.Stationarity, math.Abs(remainder)/size)
 	}
 	return r
 }
+
+// cancelling returns the size that a term yᵢ∂cᵢ/∂xⱼ lends to its residual. Huge
+// multipliers on dependent rows can cancel at any point, so past a hundred times
+// the objective's unit a term counts only for its rounding.
+func cancelling(term, unit float64) float64 { return max(min(term, 100*unit), 1e-6*term) }
 
 // gap returns the relative distance, at most 1, from a value of constraint k to
 // the bound on which a multiplier of y's sign acts.

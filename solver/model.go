@@ -19,6 +19,7 @@ type model struct {
 	n, m         int
 	vars, rows   []int     // the source's index of each variable and row
 	lower, upper []float64 // the variables', then the rows'
+	unitFloor    []float64 // per variable, the least of its unit
 	bounds       []rowBound
 
 	varPlace []int32 // the inverse of vars, or −1

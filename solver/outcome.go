@@ -23,7 +23,7 @@ func (s *sqp) solvedWith(multipliers []float64) bool {
 	if s.residuals.Feasibility > s.opts.Tol {
 		return false
 	}
-	y := s.best.scratch
+	y := s.scratch
 	clear(y[copy(y, multipliers):])
 	residuals := s.gauge.residuals(s.now, y)
 	if !(residuals.worst() <= s.opts.Tol) {
@@ -34,11 +34,23 @@ func (s *sqp) solvedWith(multipliers []float64) bool {
 	return true
 }
 
-// unbounded reports whether the current point is feasible, with an objective
-// that has fallen beyond all measure or is still falling at an infinite x.
-func (s *sqp) unbounded() bool {
-	return s.residuals.Feasibility <= s.opts.Tol && s.step.slope < 0 &&
-		(s.now.f < -divergence*max(s.gauge.objectiveFloor(), math.Abs(s.best.firstF)) || normInf(s.now.x) > divergence)
+// unbounded reports whether the current point is feasible and has diverged.
+func (s *sqp) unbounded() bool { return s.residuals.Feasibility <= s.opts.Tol && s.diverged() }
+
+// diverged reports whether f has fallen beyond all measure, or has fallen while
+// a variable with no bound ahead grew so large that the start is lost in its rounding.
+func (s *sqp) diverged() bool {
+	m, size := s.model, max(s.gauge.objectiveFloor(), math.Abs(s.best.firstF))
+	if s.now.f > s.best.firstF-size {
+		return false
+	}
+	far := max(1, s.best.firstSize) / epsilon
+	for j, x := range s.now.x {
+		if x > far && math.IsInf(m.upper[j], 1) || x < -far && math.IsInf(m.lower[j], -1) {
+			return true
+		}
+	}
+	return s.now.f < -divergence*size
 }
 
 // stalled ends a solve that makes no more progress, at the nearest to a solution it has been.
@@ -53,13 +65,19 @@ func (s *sqp) stalled(why string) ending {
 	return ending{Stalled, why}
 }
 
+// violated reports whether row i is outside its bounds by more than the tolerance.
+func (s *sqp) violated(i int) bool {
+	size, _ := s.gauge.rowSize(s.now, i)
+	return s.gauge.relativeViolation(s.now, i, size) > s.opts.Tol
+}
+
 // worstRows names the rows with the largest violations.
 func (s *sqp) worstRows() string {
 	const named = 3
 	m := s.model
 	var rows []int
-	for i, c := range s.now.c {
-		if size, _ := s.gauge.rowSize(s.now, i); m.violation(i, c) > 0 && s.gauge.relativeViolation(s.now, i, size) > s.opts.Tol {
+	for i := range s.now.c {
+		if s.violated(i) {
 			rows = append(rows, i)
 		}
 	}
@@ -84,7 +102,11 @@ type snapshot struct {
 }
 
 func (k *snapshot) take(s *sqp) {
-	k.x, k.y = append(k.x[:0], s.now.x...), append(k.y[:0], s.y...)
+	if k.y == nil {
+		k.x, k.y = make([]float64, len(s.now.x)), make([]float64, len(s.y))
+	}
+	copy(k.x, s.now.x)
+	copy(k.y, s.y)
 	k.f, k.residuals = s.now.f, s.residuals
 }
 
@@ -107,15 +129,14 @@ type incumbent struct {
 	// lowest is the feasible iterate of least objective, or else the least infeasible.
 	lowest snapshot
 	// nearest has the smallest residuals.
-	nearest snapshot
-	firstF  float64
-	scratch []float64
+	nearest           snapshot
+	firstSize, firstF float64
 }
 
 func (b *incumbent) offer(s *sqp) {
-	first := b.scratch == nil
+	first := b.lowest.y == nil
 	if first {
-		b.firstF, b.scratch = s.now.f, make([]float64, len(s.y))
+		b.firstF, b.firstSize = s.now.f, normInf(s.now.x)
 	}
 	feasible := looseFactor * s.opts.Tol
 	now, then := max(s.residuals.Feasibility, feasible), max(b.lowest.residuals.Feasibility, feasible)
@@ -124,6 +145,11 @@ func (b *incumbent) offer(s *sqp) {
 	}
 	if first || s.residuals.worst() < b.nearest.residuals.worst() {
 		b.nearest.take(s)
+	}
+	if s.gauge.peak == 0 && s.residuals.Feasibility < b.nearest.residuals.worst() {
+		b.nearest.take(s) // with a constant objective, zero multipliers will do
+		clear(b.nearest.y)
+		b.nearest.residuals = Residuals{Feasibility: s.residuals.Feasibility}
 	}
 }
 

@@ -82,7 +82,7 @@ func (p *paper) choosePenalty() {
 
 // descends is test (10).
 func (p *paper) descends() bool {
-	return p.decrease()+p.merit.rounding(p.now, p.gauge.rowSlope) >= math.Pow(p.step.squared, 1.5)
+	return p.decrease()+p.rounding() >= math.Pow(p.step.squared, 1.5)
 }
 
 func (p *paper) tryUnitStep() float64 {
@@ -94,7 +94,7 @@ func (p *paper) tryUnitStep() float64 {
 
 // sufficient is the test of (14) and (28), up to the rounding error of θ_r.
 func (p *paper) sufficient(theta, rho float64) bool {
-	return theta <= p.merit.at(p.now)-rho*p.opts.Gamma*p.decrease()+p.merit.rounding(p.now, p.gauge.rowSlope)
+	return theta <= p.merit.at(p.now)-rho*p.opts.Gamma*p.decrease()+p.rounding()
 }
 
 // search is LS1, or LS2 in Algorithm 3. Where (21) has no solution, v is 0.

@@ -32,12 +32,17 @@ func (n Norm) finish(total float64) float64 {
 }
 
 // violation returns ‖g♯‖ for the row values c.
-func (p *penaltyFunction) violation(c []float64) float64 {
+func (p *penaltyFunction) violation(c []float64) float64 { return p.violationIn(p.norm, c) }
+
+// total returns the ℓ1 violation, which is the one that the elastic subproblem prices.
+func (p *penaltyFunction) total(c []float64) float64 { return p.violationIn(L1, c) }
+
+func (p *penaltyFunction) violationIn(norm Norm, c []float64) float64 {
 	total := 0.0
 	for i, value := range c {
-		total = p.norm.add(total, p.weights[i]*p.model.violation(i, value))
+		total = norm.add(total, p.weights[i]*p.model.violation(i, value))
 	}
-	return p.norm.finish(total)
+	return norm.finish(total)
 }
 
 // dualNorm returns ‖μ‖* for the multipliers y.

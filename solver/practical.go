@@ -6,52 +6,55 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/sqppen/sqppen/internal/knob"
+	"github.com/sqppen/sqppen/internal/sparse"
 	"github.com/sqppen/sqppen/qpsolve"
 )
 
 // practical fills in what the paper leaves open. Near a regular solution none
 // of its safeguards acts, and it is the Newton method of Theorem 4.2.
+// docs/algorithm.md lists each departure with its reason.
 type practical struct {
 	*sqp
 
 	// radius is the length of step, in the variables' units, over which the
 	// model has earned trust. α is chosen to keep d about that short.
 	radius float64
-	// price is what the subproblem last charged for violating a linearised row.
-	price  float64
-	prices []float64
-	// restoring is the shortest step towards feasibility, once it is needed.
+	// price is what the subproblem charges for violating a linearised row.
+	price     float64
 	restoring restoration
-	// exactModel says that the last step found θ_r just as predicted.
-	exactModel bool
+	// ceiling is the largest violation that an iterate may have. It keeps the
+	// search out of regions where θ_r is unbounded below although f is not.
+	ceiling float64
 
-	history      history
-	ceiling      float64 // no iterate may have a larger violation
-	ratio        float64 // the last step's actual over predicted decrease
-	ample        bool
-	slow         float64
-	lastResidual float64
-	used         bool
-	cuts         float64
-	funnel       float64
-	nulls        int // null steps in a row
-	progress     progress
-	// escaping says that the step already holds a way out of a stationary point.
-	escaping bool
-	// verified says that the last subproblem had positive curvature without α.
-	verified  bool
-	shift     []float64
-	move      []float64
-	spare     *point
+	last     outlook
+	progress progress
+	// escapeRho, if not 0, is the ρ of a step that was found without a subproblem.
 	escapeRho float64
+	detour    detour
+
+	prices, shift, move []float64
+	spare               *point
 }
 
-var radius0 = knob.F("RADIUS0", 1)
+// outlook is what the latest passes say about the next.
+type outlook struct {
+	ratio float64 // θ_r's actual over its predicted decrease
+	nulls int     // null steps in a row
+	cuts  int     // passes in a row with ρ < 1
+	brisk int     // unit steps in a row that beat their prediction
+	// exact says that θ_r was just as predicted, as in a quadratic program.
+	exact bool
+	// ample says that a relaxed step removed much of the linearised violation.
+	ample bool
+}
+
+// firstRadius lets a first step change each variable by about its own size.
+const firstRadius = 1
 
 func newPractical(s *sqp) *practical {
-	p := &practical{sqp: s, radius: radius0, move: make([]float64, s.model.n), spare: s.model.newPoint()}
-	allocate(s.model.m, &p.prices, &p.shift)
+	m := s.model
+	p := &practical{sqp: s, radius: firstRadius, move: make([]float64, m.n), spare: m.newPoint()}
+	allocate(m.m, &p.prices, &p.shift)
 	s.qp.Units = s.gauge.units
 	for i := range s.merit.weights {
 		s.merit.weights[i] = p.rowWeight(i, s.gauge.rowPeak[i])
@@ -60,222 +63,98 @@ func newPractical(s *sqp) *practical {
 	return p
 }
 
-var ceilK = knob.F("CEIL", 10)
-var weightMode = knob.F("WEIGHT", 1)
-var renew = knob.F("RENEW", 100)
+// small says that solving the subproblem again costs next to nothing, which is
+// so while qpsolve uses its dense method.
+func (p *practical) small() bool { return p.model.n <= 50 }
 
-func (p *practical) resetCeiling() {
-	p.ceiling = ceilK * max(p.merit.violation(p.now.c), math.Sqrt(float64(p.model.m)))
-	p.funnel = funnelK * p.ceiling
-}
-
-// rowWeight returns the weight in θ_r of row i, which has the given slope.
-func (p *practical) rowWeight(i int, slope float64) float64 {
-	if given := p.model.source.Scaling.Rows; len(given) > 0 && given[p.model.rows[i]] > 0 {
-		return given[p.model.rows[i]]
+// direction solves the subproblem, and again with another α or another price,
+// until d is of a trusted length and does its share for feasibility.
+func (p *practical) direction(ctx context.Context) ending {
+	if p.escapeRho > 0 {
+		return ending{}
 	}
-	if slope < 1e-100 || weightMode == 0 {
-		return 1
-	}
-	return min(max(slope, 1/band), band) / slope
-}
-
-// renewWeights rescales each row whose slope has changed by orders of magnitude.
-func (p *practical) renewWeights() {
-	renewed := false
-	for i, slope := range p.gauge.rowSlope {
-		// A violated row that is going flat keeps its weight: that is how a
-		// minimiser of the violation looks.
-		slope = max(slope, min(p.model.violation(i, p.now.c[i]), 1/p.merit.weights[i]), floorOf(p.gauge.rowPeak[i]))
-		weight := p.rowWeight(i, slope)
-		if change := weight / p.merit.weights[i]; change > renew || change < 1/renew {
-			p.merit.weights[i], renewed = weight, true
+	// Where second derivatives do not exist, M is 0 and α alone shapes the step.
+	_ = p.hessian.refresh(p.now, p.y)
+	p.gauge.observeCurvature(p.now, (*sparse.Matrix)(&p.qp.H))
+	p.qp.lineariseAt(p.now)
+	p.renewWeights()
+	p.openPrice()
+	// Enough for α and the price to cross their whole range by factors of 10.
+	const attempts = 40
+	known, solved := openBracket(), false
+	for attempt := range attempts {
+		sol := p.solveElastic(ctx)
+		if end := cancelled(ctx); end.reached() {
+			return end
 		}
+		if solved = usable(sol, attempt); !solved {
+			p.alpha = known.tooSmall(sol.Alpha, max(10*sol.Alpha, p.typicalAlpha()))
+			continue
+		}
+		p.takeSolution(sol)
+		p.alpha = sol.Alpha
+		if !p.fitLength(ctx, &known, attempt) {
+			continue
+		}
+		if p.fitPrice(ctx) {
+			break
+		}
+		known = openBracket()
 	}
-	if renewed {
-		p.history.clear()
-		p.resetCeiling()
+	if !solved {
+		return p.stalled("the quadratic subproblem could not be solved")
 	}
+	return p.concludeFromStep(ctx)
 }
 
-// objectiveScale is the change in f over a step of one unit.
-func (p *practical) objectiveScale() float64 {
-	if given := p.model.source.Scaling.Objective; given > 0 {
-		return 1 / given
-	}
-	if p.gauge.peak == 0 {
-		return 1
-	}
-	if p.counts.Iterations == 0 {
-		return max(p.gauge.slope, p.gauge.peak)
-	}
-	return max(p.gauge.slope, objFloor*p.gauge.objectiveFloor())
+// usable takes even an unfinished solution once a larger α has failed to help
+// several times, and leaves it to the line search.
+func usable(sol *qpsolve.Solution, attempt int) bool {
+	return (sol.Status == qpsolve.Optimal || sol.Status == qpsolve.Stopped && attempt > 2) && finite(sol.D) && finite(sol.Multipliers)
 }
 
-var rMargin = knob.F("RMARGIN", 1.5)
-var rDecay = knob.F("RDECAY", 0.1)
-var rMode = knob.F("RMODE", 1)
-
-// choosePenalty replaces (15). As there, r exceeds ‖μ‖*, but it moves by
-// factors and comes down again when the multipliers do.
-func (p *practical) choosePenalty() {
-	st, r := &p.step, p.merit.r
-	switch {
-	case p.escaping:
-		return
-	case p.opts.Algorithm == 1 && r > 0:
-		return
-	case p.opts.Algorithm == 1:
-		p.merit.r = p.price
-		return
-	case st.relaxed:
-		p.merit.r = p.price
-		return
+// solveElastic solves Q_α with the rows priced. A large one is solved only as
+// well as x is known, which keeps the rate quadratic.
+func (p *practical) solveElastic(ctx context.Context) *qpsolve.Solution {
+	const loosestGap = 0.1
+	gap := min(loosestGap, p.residuals.worst())
+	if p.last.exact || p.last.nulls > 0 {
+		gap = 0
 	}
-	needed := rMargin * p.merit.dualNorm(st.mu)
-	if v := p.merit.violation(p.now.c) - p.merit.violation(st.cd); v > 0 && rMode == 1 {
-		needed = max(needed*rMin, min(needed, rMargin*(st.slope+max(st.curvature+st.alpha*st.squared, 0)/2)/v))
-	}
-	p.merit.r = max(needed, rDecay*r, 1e-6*p.objectiveScale())
+	floats.ScaleTo(p.prices, p.price, p.merit.weights)
+	return p.qp.solve(ctx, qpsolve.Request{Alpha: p.alpha, RaiseAlpha: true, Prices: p.prices, Gap: gap, Multipliers: p.y})
 }
 
-var rMin = knob.F("RMIN", 0.1)
-
-// descends replaces (10), which depends on the units of x, by asking that the
-// model predicts a decrease, or at least no rise that rounding does not explain.
+// descends replaces (10), which depends on the units of x. It asks only that the
+// model predicts no rise, unless d is too short for the prediction to mean much.
 func (p *practical) descends() bool {
-	return p.escaping || p.predicted() > -p.merit.rounding(p.now, p.gauge.rowSlope) || p.step.length < 1e-8
+	const tiny = 1e-8
+	return p.escapeRho > 0 || p.predicted() > -p.rounding() || p.step.length < tiny
 }
 
 // predicted is Δ, plus what negative curvature along d adds to it.
-func (p *practical) predicted() float64 {
-	return p.decrease() - min(p.step.curvature, 0)/2
+func (p *practical) predicted() float64 { return p.decrease() - min(p.step.curvature, 0)/2 }
+
+// objectiveScale is the change in f over a step of one unit. It stays clear of
+// zero where ∇f vanishes.
+func (p *practical) objectiveScale() float64 {
+	switch given := p.model.source.Scaling.Objective; {
+	case given > 0:
+		return 1 / given
+	case p.gauge.peak == 0:
+		return 1
+	case p.counts.Iterations == 0:
+		return p.gauge.peak
+	}
+	return max(p.gauge.slope, 0.01*p.gauge.objectiveFloor())
 }
 
-var grow = knob.F("GROW", 2)
-var growExact = knob.F("GROWX", 5)
-var cutK = knob.F("CUTK", 1)
-var yMode = knob.F("YMODE", 1)
-
-// updateAlpha replaces the additive steps of step 6. It moves the radius by
-// factors, and the next subproblem finds the α that goes with it.
-func (p *practical) updateAlpha() {
-	st := &p.step
-	p.exactModel = st.rho >= 1 && math.Abs(p.ratio-1) < 1e-6
-	p.verified = st.alpha == 0 && !st.escape && st.length < 1e-3
-	if p.cuts++; st.rho >= 1 {
-		p.cuts = max(0, min(p.cuts-1, cutMem)-1)
+// dampMultipliers is (43) without its dependence on units: the part of μ that
+// only balances αd must not come back through M as a need for a larger α.
+func (p *practical) dampMultipliers() {
+	st, damping := &p.step, 1.0
+	if !st.relaxed {
+		damping = math.Max(1, st.alpha*st.length/p.objectiveScale())
 	}
-	taken := st.rho * st.length
-	switch {
-	case st.rho == 0:
-		p.nulls++
-		p.radius = min(p.radius*nullKeep, st.length*nullCut)
-		p.alpha = st.alpha
-		return
-	case st.rho < 1:
-		p.radius = cutK * taken
-		p.alpha = st.alpha
-	case math.Abs(p.ratio-1) < 0.02:
-		p.radius = max(p.radius, growExact*taken)
-		p.alpha = st.alpha / growExact / 2
-	case p.ratio > 0.5:
-		p.radius = max(p.radius, grow*taken)
-		p.alpha = st.alpha / grow / 2
-	case p.ratio < 0.1:
-		p.radius = taken * poorK
-		p.alpha = st.alpha
-	default:
-		p.radius = max(p.radius, taken)
-		p.alpha = st.alpha / 2
-	}
-	if st.rho >= 1 && p.alpha*st.squared < 0.1*st.curvature {
-		p.alpha = 0
-	}
-	p.nulls, p.escaping = 0, false
-	if st.escape {
-		p.alpha = 0
-		return
-	}
-	share := min(st.rho, 1)
-	if yMode == 1 {
-		share = 1
-	}
-	floats.Scale(1-share, p.y)
-	damp := 1.0
-	if dampK > 0 && !st.relaxed && st.alpha > 0 {
-		if size := st.alpha * st.length / (dampK * p.objectiveScale()); size > 1 {
-			damp = 1 / size
-		}
-	}
-	floats.AddScaled(p.y, share*damp, st.mu)
-}
-
-var objFloor = knob.F("OBJFLOOR", 1e-2)
-var dampK = knob.F("DAMPK", 1)
-var band = knob.F("BAND", 10)
-var nullKeep = knob.F("NULLKEEP", 1)
-var nullCut = knob.F("NULLCUT", 0.25)
-var cutMem = knob.F("CUTMEM", 0)
-var poorK = knob.F("POOR", 1)
-
-// progress notices when a solve has stopped getting anywhere.
-type progress struct {
-	residual, f, violation float64
-	idle                   int // passes since any of them improved
-	restarts               int
-}
-
-func (p *practical) stuck() bool {
-	g := &p.progress
-	residual, violation := p.residuals.worst(), p.merit.violation(p.now.c)
-	const noticeable = 1e-11
-	moved := math.Abs(p.now.f-g.f) > noticeable*math.Abs(g.f) || math.Abs(violation-g.violation) > noticeable*(1+violation)
-	if g.idle++; residual < 0.9*g.residual || g.residual == 0 || moved {
-		g.residual, g.f, g.violation, g.idle = residual, p.now.f, violation, 0
-	}
-	return g.idle > 15
-}
-
-// multipliersLag reports whether x has settled at a feasible point while the
-// residuals have not, as when the multipliers grow without bound.
-func (p *practical) multipliersLag() bool {
-	lagging := p.residuals.worst() > 0.3*p.lastResidual && p.step.rho > 0 && p.step.length < 1e-4
-	p.lastResidual = p.residuals.worst()
-	return p.model.m > 0 && p.residuals.Feasibility <= p.opts.Tol && (lagging || p.gauge.slope == 0)
-}
-
-// fitMultipliers returns the multipliers that best balance ∇f at x: those of
-// the subproblem with M = 0 and with x counted as feasible.
-func (p *practical) fitMultipliers(ctx context.Context) []float64 {
-	q := p.qp
-	if p.gauge.slope == 0 {
-		return nil
-	}
-	q.lineariseAt(p.now)
-	for k, lower := range q.Lower {
-		q.Lower[k], q.Upper[k] = min(lower, 0), max(q.Upper[k], 0)
-		if p.model.lower[k] == p.model.upper[k] {
-			q.Lower[k], q.Upper[k] = 0, 0
-		}
-	}
-	return q.solveWithoutModel(ctx, qpsolve.Request{Alpha: p.gauge.slope, Multipliers: p.y}).Multipliers
-}
-
-func (p *practical) conclude(ctx context.Context) ending {
-	switch {
-	case p.residuals.worst() <= p.opts.Tol || p.multipliersLag() && p.solvedWith(p.fitMultipliers(ctx)):
-		return p.solvedUnlessSaddle(ctx)
-	case p.unbounded():
-		return ending{status: Unbounded}
-	case !p.stuck():
-		return ending{}
-	case p.residuals.Feasibility > looseFactor*p.opts.Tol && p.violationIsStationary(ctx):
-		return p.infeasibleUnlessSaddle(ctx)
-	case p.best.nearest.residuals.worst() > looseFactor*p.opts.Tol && p.progress.restarts < 3 && p.hessian.forget():
-		p.progress = progress{restarts: p.progress.restarts + 1}
-		p.radius, p.alpha = radius0, 0
-		return ending{}
-	}
-	return p.stalled("no step makes progress")
+	floats.ScaleTo(p.y, 1/damping, st.mu)
 }

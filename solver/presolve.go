@@ -54,18 +54,34 @@ func (m *model) restoreMultipliers(y, z []float64, at *point, multipliers []floa
 	for k, i := range m.rows {
 		y[i] = m.sense * multipliers[m.n+k]
 	}
-	if m.n < len(z) {
-		copy(z, at.sourceG)
-		pattern := m.source.JacobianPattern
-		for e, value := range at.sourceJac {
-			if yi := y[pattern.Rows[e]]; yi != 0 {
-				z[pattern.Cols[e]] -= yi * value
-			}
-		}
-	}
 	for k, j := range m.vars {
 		z[j] = m.sense * multipliers[k]
 	}
+	if m.n < len(z) {
+		// Twice, since a row that takes over a multiplier may hold fixed variables too.
+		m.balanceFixed(y, z, at)
+		m.handToRows(y, z)
+		m.balanceFixed(y, z, at)
+		return
+	}
+	m.handToRows(y, z)
+}
+
+func (m *model) balanceFixed(y, z []float64, at *point) {
+	for j, k := range m.varPlace {
+		if k < 0 {
+			z[j] = at.sourceG[j]
+		}
+	}
+	pattern := m.source.JacobianPattern
+	for e, j := range pattern.Cols {
+		if yi := y[pattern.Rows[e]]; yi != 0 && m.varPlace[j] < 0 {
+			z[j] -= yi * at.sourceJac[e]
+		}
+	}
+}
+
+func (m *model) handToRows(y, z []float64) {
 	for _, b := range m.bounds {
 		lower, upper := m.sourceBounds(b.variable)
 		if push := m.sense * z[b.variable]; push > 0 && b.lower == lower || push < 0 && b.upper == upper {

@@ -15,6 +15,7 @@ type sqp struct {
 
 	now, trial *point
 	y          []float64 // the multipliers at now
+	scratch    []float64 // multipliers on trial
 	gauge      gauge
 	residuals  Residuals
 	best       incumbent

@@ -5,12 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sqppen/sqppen/internal/knob"
 	"github.com/sqppen/sqppen/qpsolve"
 )
-
-var fold = knob.F("FOLD", 1)
-var push = knob.F("PUSH", 0)
 
 // start builds the model and finds a first point where the functions are defined.
 func (s *sqp) start(p *Problem) ending {
@@ -21,7 +17,7 @@ func (s *sqp) start(p *Problem) ending {
 	if err := s.startAt(p.X0); err != nil {
 		return undefinedStart(err)
 	}
-	if s.opts.Rules == Paper || fold == 0 {
+	if s.opts.Rules == Paper {
 		return ending{}
 	}
 	whole, first := s.model, s.now
@@ -65,13 +61,7 @@ func (s *sqp) startAt(x0 []float64) error {
 		for k, j := range m.vars {
 			s.now.x[k] = m.clamp(k, x0[j])
 			if attempt > 0 {
-				// 0.01, 0.1, 1 and 10 units in turn: upwards at first, as most domains
-				// are positive, and then in scattered directions.
-				reach, direction := math.Pow10((attempt-1)%4-2), scatter(k, attempt)
-				if attempt <= 4 {
-					direction = 1 + direction/2
-				}
-				s.now.x[k] = m.nudge(k, s.now.x[k], reach*direction)
+				s.now.x[k] = m.nudge(k, s.now.x[k], startOffset(k, m.n, attempt-1))
 			}
 		}
 		err := m.evaluate(s.now)
@@ -88,36 +78,21 @@ func (s *sqp) startAt(x0 []float64) error {
 	return first
 }
 
-// scatter returns a number in [−1, 1) that follows no pattern in j or in round.
-func scatter(j, round int) float64 {
-	h := uint64(j+1)*0x9e3779b97f4a7c15 + uint64(round)*0xd1b54a32d192ed03
-	h = (h ^ h>>31) * 0xbf58476d1ce4e5b9
-	return float64((h^h>>29)>>11)/(1<<52) - 1
-}
-
-// nudge moves variable j from x by a number of its units. It turns back from a
-// near bound, and stops half way to the other.
-func (m *model) nudge(j int, x, units float64) float64 {
-	move := units * m.unit(j, x)
-	below, above := x-m.lower[j], m.upper[j]-x
-	if move >= above && below > above || -move >= below && above > below {
-		move = -move
+// startOffset returns how many units to move variable j of n at an attempt to
+// find a defined start: from 0.01 to 10 in each of a series of directions.
+func startOffset(j, n, attempt int) float64 {
+	reach, ramp := math.Pow10(attempt%4-2), float64(j+1)/float64(n)
+	switch attempt / 4 {
+	case 0: // most domains are positive
+		return reach * (1 + scatter(j, attempt)/2)
+	case 1:
+		return -reach * (1 + scatter(j, attempt)/2)
+	case 2: // or ask for ordered variables
+		return reach * ramp
+	case 3:
+		return reach * (1 + 1/float64(n) - ramp)
 	}
-	return x + min(max(move, -below/2), above/2)
-}
-
-var unitMode = knob.F("UNIT", 1)
-
-// unit is the typical size of variable j near x: its own size, but at least 1
-// unless its bounds are closer than that.
-func (m *model) unit(j int, x float64) float64 {
-	if given := m.source.Scaling.Vars; len(given) > 0 && given[m.vars[j]] > 0 {
-		return max(1/given[m.vars[j]], math.Abs(x))
-	}
-	if unitMode == 0 {
-		return 1
-	}
-	return min(max(1, math.Abs(x)), m.upper[j]-m.lower[j])
+	return reach * scatter(j, attempt)
 }
 
 // setUp allocates the rest of the state around the first point.
@@ -125,7 +100,8 @@ func (s *sqp) setUp() error {
 	m := s.model
 	s.trial, s.y = m.newPoint(), make([]float64, m.n+m.m)
 	m.reduceMultipliers(s.y, m.source.Y0, m.source.Z0)
-	s.alpha = s.opts.Alpha0
+	s.scratch, s.alpha = make([]float64, m.n+m.m), s.opts.Alpha0
+	m.findTinyUnits(s.now)
 	s.step = newStep(m)
 	s.gauge = newGauge(m, s.now, s.trial)
 	s.merit = penaltyFunction{model: m, norm: s.opts.Norm, r: s.opts.R, weights: slices.Repeat([]float64{1}, m.m)}
@@ -146,7 +122,7 @@ func (s *sqp) setUp() error {
 }
 
 // guessWorkingSet takes the given activities, or else holds each constraint that
-// is violated or whose multiplier outweighs its distance from the bound.
+// is violated, each row on its bound, and each constraint whose multiplier outweighs its distance from the bound.
 func (s *sqp) guessWorkingSet() {
 	m, set := s.model, s.qp.workingSet
 	steepness := max(normInf(s.now.g), s.gauge.objectiveFloor())
@@ -167,9 +143,9 @@ func (s *sqp) guessWorkingSet() {
 		}
 		pull := y * size * size / steepness
 		switch {
-		case given == AtLower || given != AtUpper && value-m.lower[k] < max(pull, 0):
+		case given == AtLower || given != AtUpper && (value-m.lower[k] < max(pull, 0) || k >= m.n && value == m.lower[k]):
 			set[k] = qpsolve.AtLower
-		case given == AtUpper || m.upper[k]-value < max(-pull, 0):
+		case given == AtUpper || m.upper[k]-value < max(-pull, 0) || k >= m.n && value == m.upper[k]:
 			set[k] = qpsolve.AtUpper
 		}
 	}

@@ -69,6 +69,9 @@ func (s *sqp) decrease() float64 {
 	return s.merit.r*drop - s.step.slope
 }
 
+// rounding estimates the rounding error of θ_r at the current point.
+func (s *sqp) rounding() float64 { return s.merit.rounding(s.now, s.gauge.rowSlope) }
+
 // try evaluates the trial point x + ρd, or x + ρd + ρ²v if the step is
 // corrected. It returns θ_r there, or +Inf where the functions are undefined.
 func (s *sqp) try(rho float64) float64 {
