@@ -2,22 +2,18 @@ package qpsolve
 
 import (
 	"context"
-	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-
-	"github.com/sqppen/sqppen/internal/knob"
 )
-
-var exchangeRatio = knob.F("EXRATIO", 0.8)
 
 // exchange solves the equality program on at's working set, then at once adds
 // every violated constraint and drops every one with a wrong multiplier. That
 // converges fast or not at all, so it returns Stopped as soon as the exchanges
 // fail to thin out.
 func (l *layered) exchange(ctx context.Context, at *iterate, raise bool) Status {
-	const rounds = 15
+	// A handful of changes may fail to shrink once, as one constraint displaces another.
+	const rounds, thinning, handful = 15, 0.8, 10
 	previous, grace := math.MaxInt, 1
 	for range rounds {
 		accurate, ok := l.solveOnWorkingSet(ctx, at, raise)
@@ -25,9 +21,6 @@ func (l *layered) exchange(ctx context.Context, at *iterate, raise bool) Status 
 			break
 		}
 		changes := l.swap(at)
-		if knob.Debug {
-			fmt.Println("   exchange", changes, accurate, at.alpha, l.kkt.Factorizations, normInf(at.d), normInf(at.y))
-		}
 		if changes == 0 {
 			if accurate {
 				return l.accept(at)
@@ -38,11 +31,11 @@ func (l *layered) exchange(ctx context.Context, at *iterate, raise bool) Status 
 			l.kkt.SetPivoting(true)
 			continue
 		}
-		if !accurate && changes > 20+len(at.set)/100 {
-			break
+		if !accurate && changes > 2*handful+len(at.set)/100 {
+			break // far from the active set
 		}
-		if float64(changes) > exchangeRatio*float64(previous) {
-			if grace--; grace < 0 || changes > 10 {
+		if float64(changes) > thinning*float64(previous) {
+			if grace--; grace < 0 || changes > handful {
 				break
 			}
 		}
@@ -91,9 +84,6 @@ func (l *layered) solveOnWorkingSet(ctx context.Context, at *iterate, raise bool
 	l.setResiduals(at)
 	size := normInf(l.rhs)
 	residual := l.kkt.Solve(l.rhs, aim)
-	if knob.Debug {
-		fmt.Println("   eqp", residual, size, l.kkt.Pivoting())
-	}
 	if math.IsInf(residual, 0) {
 		return false, false
 	}

@@ -2,25 +2,22 @@ package qpsolve
 
 import (
 	"context"
-	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-
-	"github.com/sqppen/sqppen/internal/knob"
 )
 
 const (
 	// hardPrice stands in for a hard row's price, far above any useful scaled multiplier.
 	hardPrice = 1e10
 	// exactGap is the relative gap of an exact solve. Polishing does the rest.
-	exactGap = 1e-9
+	exactGap = 1e-12
 	// leastMu is the complementarity product below which a scaled program shows only rounding.
 	leastMu = 1e-17
 	// maxInteriorSteps is several times what a well-posed program takes.
 	maxInteriorSteps = 150
-	// divergence is the scaled length of a step that counts as unbounded.
-	divergence = 1e12
+	// divergence is the scaled length beyond which a run that found no solution counts as unbounded.
+	divergence = 1e6
 )
 
 // side is one bound of constraint k, whose value is v, in the form
@@ -54,70 +51,36 @@ type interior struct {
 	hd        []float64 // (H + αI)d
 	reach     float64   // the worst violation at d = 0
 	mu        float64
-	steadying float64
+	dualPeak  float64 // the largest residual of stationarity so far
+	steadying float64 // a shift of the matrix alone, against rounding in its factors
 }
-
-var sepStep = knob.F("SEP", 1)
 
 func (p *interior) solve(ctx context.Context, at *iterate, req Request) Status {
 	gap := max(req.Gap, exactGap)
 	p.layOut()
-	p.steadying = 0
 	p.start(at)
-	dualStart, jams, raises, best, sinceBest := 0.0, 0.0, 0, math.Inf(1), 0
-	longest := 0.0
+	watch := watchdog{best: math.Inf(1)}
 	for step := range maxInteriorSteps {
 		p.measure(at)
-		dualStart = max(dualStart, normInf(p.dual))
-		distance := p.distance(at, gap, dualStart)
+		distance := p.distance(at, gap)
 		if step > 0 && distance <= 1 {
 			return p.finish(at)
 		}
-		if sinceBest++; distance < best/2 || normInf(at.d) > 2*longest {
-			best, longest, sinceBest = min(best, distance), normInf(at.d), 0
-		}
-		if sinceBest > 5 && p.mu < 1e3*leastMu {
+		if watch.stalled(distance, normInf(at.d)) && p.mu < 1e3*leastMu {
 			break
 		}
 		length, ok := p.advance(ctx, at, req.RaiseAlpha)
-		if knob.Debug {
-			fmt.Printf("   ipm %d mu %.1e dist %.1e dual %.1e len %.3f alpha %.1e |d| %.1e |y| %.1e piv %v f %d\n", step, p.mu, distance, normInf(p.dual), length, at.alpha, normInf(at.d), normInf(at.y), p.kkt.Pivoting(), p.kkt.Factorizations)
-		}
-		if !ok {
+		if !ok || normInf(at.d) > divergence*divergence {
 			break
 		}
-		if normInf(at.d) > divergence {
-			return Unbounded
-		}
-		if length < 0.1 {
-			jams += math.Min(0.1/length, jamLimit*jamOne)
-		} else if length > 0.5 {
-			jams = 0
-		}
-		switch {
-		case jams < jamLimit:
-		case raises < 3 && p.mu < 0.1:
-			jams, raises = 0, raises+1
-			p.qp.values(p.value, at.d)
-			p.centre(at, min(1, jamUp*p.mu))
-		case jams >= loosenK*jamLimit && raises < 9:
-			jams, raises = 0, 9
-			p.loosen(at)
-		}
+		p.unjam(at, &watch, length)
 	}
 	p.finish(at)
-	if ctx.Err() == nil && normInf(at.d) > 1e7*(1+p.reach) {
+	if ctx.Err() == nil && normInf(at.d) > divergence*(1+p.reach) {
 		return Unbounded
 	}
 	return Stopped
 }
-
-var jamLimit = knob.F("JAM", 10)
-var jamOne = knob.F("JAMONE", 0.5)
-var loosenK = knob.F("LOOSEN", 4)
-var muCold = knob.F("MUCOLD", 1e-2)
-var idK = knob.F("IDK", 1e3)
-var jamUp = knob.F("JAMUP", 1e3)
 
 // layOut lists the finite bounds.
 func (p *interior) layOut() {
@@ -156,99 +119,6 @@ func (p *interior) layOut() {
 
 func (p *interior) price(k int32) float64 { return min(p.qp.price[k], hardPrice) }
 
-var muScale = knob.F("MUSCALE", 1)
-var muMax = knob.F("MUMAX", 1)
-var muPow = knob.F("MUPOW", 2)
-
-// start centres the warm start, at a μ that reflects how far it is from optimal.
-func (p *interior) start(at *iterate) {
-	q := p.qp
-	q.values(p.value, at.d)
-	q.reducedGradient(p.dual, at)
-	products, squares := 0.0, 0.0
-	for j, r := range p.dual {
-		if q.lower[j] != q.upper[j] {
-			squares += (r - at.y[j]) * (r - at.y[j])
-		}
-	}
-	for i := range p.sides {
-		b := &p.sides[i]
-		violation := q.violation(int(b.k), p.value[b.k])
-		squares += violation * violation
-		if !b.equality {
-			products += max(b.sign*(p.value[b.k]-b.bound), 0) * max(b.sign*at.y[b.k], 0)
-		}
-	}
-	size := float64(q.n + q.m)
-	mu := muScale*math.Pow(squares/size, muPow/2) + products/size
-	if normInf(at.y[q.n:]) == 0 && q.m > 0 {
-		mu = max(mu, muCold)
-	}
-	p.centre(at, min(max(mu, 1e3*leastMu), muMax))
-}
-
-// centre puts every pair at the product mu. Each side keeps the difference
-// between its slack and its multiplier, so a clear status survives.
-func (p *interior) centre(at *iterate, mu float64) {
-	for i := range p.sides {
-		b := &p.sides[i]
-		price, y := p.price(b.k), at.y[b.k]
-		room := b.sign * (p.value[b.k] - b.bound)
-		if b.equality {
-			y = min(max(y, -0.9*price), 0.9*price)
-			at.y[b.k], b.lambda, b.nu = y, price+y, price-y
-		} else {
-			_, b.lambda = split(max(room, 0)-max(b.sign*y, 0), mu)
-			if b.nu = 1; b.elastic {
-				b.lambda = min(b.lambda, 0.9*price)
-				b.nu = price - b.lambda
-			}
-		}
-		if b.s = mu / b.lambda; b.elastic {
-			b.e = mu / b.nu
-		}
-	}
-	for k, lower := range p.qp.lower {
-		if lower != p.qp.upper[k] {
-			at.y[k] = 0
-		}
-	}
-	for i := range p.sides {
-		if b := &p.sides[i]; !b.equality {
-			at.y[b.k] += b.sign * b.lambda
-		}
-	}
-}
-
-// split returns the positive a and b with the given difference a − b and product.
-func split(difference, product float64) (a, b float64) {
-	large := (math.Abs(difference) + math.Sqrt(difference*difference+4*product)) / 2
-	if difference > 0 {
-		return large, product / large
-	}
-	return product / large, large
-}
-
-// loosen restarts a jammed run from a point where the excesses absorb all
-// violation, which is what an inconsistent program needs.
-func (p *interior) loosen(at *iterate) {
-	q := p.qp
-	q.values(p.value, at.d)
-	cost := 0.0
-	for k := q.n; k < len(p.value); k++ {
-		cost += p.price(int32(k)) * q.violation(k, p.value[k])
-	}
-	mu := max(cost/p.pairs, 100*p.mu)
-	clear(at.y)
-	p.centre(at, mu)
-	for i := range p.sides {
-		if b := &p.sides[i]; b.elastic {
-			room := b.sign * (p.value[b.k] - b.bound)
-			b.s, b.e = max(b.s, room+b.e), max(b.e, b.s-room)
-		}
-	}
-}
-
 // measure computes the residuals and μ.
 func (p *interior) measure(at *iterate) {
 	q := p.qp
@@ -273,11 +143,11 @@ func (p *interior) measure(at *iterate) {
 	p.mu = sum / max(p.pairs, 1)
 }
 
-var feasShare = knob.F("FEASSHARE", 0.1)
-
 // distance returns the worst ratio of a residual to its goal.
-func (p *interior) distance(at *iterate, gap, dualStart float64) float64 {
-	const residualFloor = 1e-11
+func (p *interior) distance(at *iterate, gap float64) float64 {
+	// The residuals must fall by a tenth of the gap, or to where rounding stops them.
+	const share, residualFloor = 0.1, 1e-11
+	p.dualPeak = max(p.dualPeak, normInf(p.dual))
 	q := p.qp
 	change := math.Abs(floats.Dot(q.g, at.d)) + math.Abs(floats.Dot(p.hd, at.d))
 	violation, slack := 0.0, 0.0
@@ -296,14 +166,15 @@ func (p *interior) distance(at *iterate, gap, dualStart float64) float64 {
 	length := normInf(at.d)
 	return max(
 		min(slack/(gap*change), p.mu/leastMu+math.SmallestNonzeroFloat64),
-		violation/max(feasShare*gap*p.reach, residualFloor*(1+length)),
-		normInf(p.dual)/max(feasShare*gap*dualStart, residualFloor*(1+1e-3*normInf(at.y))),
+		violation/max(share*gap*p.reach, residualFloor*(1+length)),
+		normInf(p.dual)/max(share*gap*p.dualPeak, residualFloor*(1+1e-3*normInf(at.y))),
 	)
 }
 
-// finish reads the working set off the last step: a side is active if its slack
-// shrank faster than its multiplier.
+// finish reads off the working set. A side is active if its slack is plainly less
+// than its multiplier or, in doubt, shrank faster in the last step (Tapia's indicator).
 func (p *interior) finish(at *iterate) Status {
+	const plain = 1e3
 	q := p.qp
 	for k := range at.set {
 		if at.set[k] = Inactive; q.lower[k] == q.upper[k] {
@@ -313,7 +184,8 @@ func (p *interior) finish(at *iterate) Status {
 	at.relaxed = false
 	for i := range p.sides {
 		b := &p.sides[i]
-		if !b.equality && (b.s < b.lambda/idK || b.s < idK*b.lambda && b.ds/b.s < b.dlambda/b.lambda) && b.sign*at.y[b.k] > 0 {
+		active := plain*b.s < b.lambda || b.s < plain*b.lambda && b.ds/b.s < b.dlambda/b.lambda
+		if active && !b.equality && b.sign*at.y[b.k] > 0 {
 			if at.set[b.k] = AtLower; b.sign < 0 {
 				at.set[b.k] = AtUpper
 			}

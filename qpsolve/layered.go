@@ -7,10 +7,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sqppen/sqppen/internal/kkt"
-	"github.com/sqppen/sqppen/internal/knob"
 )
 
-var polishGap = knob.F("POLISH", 1e-4)
+// polishGap is the gap below which the active set is clear enough to polish on.
+const polishGap = 1e-4
 
 // layered solves large programs on one sparse KKT pattern. It tries the warm
 // working set first, which near a solution is all it takes. Otherwise an
@@ -23,15 +23,14 @@ type layered struct {
 	spare     iterate
 	value     []float64 // (d, Ad)
 	rhs       []float64
-	lastShift float64 // the latest shift that convexified a matrix, in the source's units
-	shiftDrop float64
+	shifts    shiftSearch
 	unsettled bool // the last solution was left unfinished, so its working set is a poor guess
 	stale     bool // the factors are not those of the last solution
 	pivotings int  // solves that needed pivoting
 }
 
 func newLayered(q *scaled, threads int, earlier *kkt.Analysis) *layered {
-	l := &layered{qp: q, kkt: kkt.New(&q.h, &q.a, len(q.u), threads, earlier), spare: newIterate(q), shiftDrop: shiftDown}
+	l := &layered{qp: q, kkt: kkt.New(&q.h, &q.a, len(q.u), threads, earlier), spare: newIterate(q)}
 	allocate(q.n+q.m, &l.value, &l.rhs)
 	l.interior.layered = l
 	return l
@@ -65,60 +64,15 @@ func (l *layered) solve(ctx context.Context, at *iterate, req Request) Status {
 // tryExchange changes at only if the exchanges solve the program.
 func (l *layered) tryExchange(ctx context.Context, at *iterate, raise bool) Status {
 	l.spare.copyFrom(at)
-	pivoting, lastShift := l.kkt.Pivoting(), l.lastShift
+	pivoting, shifts := l.kkt.Pivoting(), l.shifts
 	status := l.exchange(ctx, &l.spare, raise)
 	if status == Optimal {
 		at.copyFrom(&l.spare)
 	} else {
 		l.kkt.SetPivoting(pivoting)
-		l.lastShift = lastShift
+		l.shifts = shifts
 	}
 	return status
-}
-
-var doubtfulShift = knob.F("DOUBT", 1e-5)
-var shiftUp = knob.F("SHIFTUP", 4)
-var shiftDown = knob.F("SHIFTDOWN", 4)
-
-// factorConvex factorises the KKT matrix, with the least of a sequence of shifts
-// added to the variables' diagonal that gives the inertia of a convex program.
-// It returns the shift, and whether one was found.
-func (l *layered) factorConvex(ctx context.Context, alpha float64) (float64, bool) {
-	// The first shift only cures singularity. The last is far beyond any scaled curvature.
-	const least, most = 1e-12, 1e20
-	enough := l.lastShift * l.qp.objective
-	for shift, tries := 0.0, 0; shift < most; tries++ {
-		convex, err := l.kkt.Factor(ctx)
-		if err != nil {
-			break
-		}
-		total := alpha + shift
-		if convex {
-			if shift > 0 {
-				// While the first guess keeps sufficing, guess lower ever faster.
-				if l.lastShift = total / l.qp.objective; tries == 1 && total < enough {
-					l.shiftDrop = min(2*l.shiftDrop*l.shiftDrop/shiftDown, 1e4)
-				} else {
-					l.shiftDrop = shiftDown
-				}
-			}
-			return shift, true
-		}
-		next := max(shiftUp*total, least)
-		switch {
-		case enough == 0 && total < 1e-4:
-			next = max(1e3*total, 1e-10)
-		case tries == 0:
-			next = max(next, enough/l.shiftDrop)
-		case total < enough:
-			next = max(next, math.Sqrt(total*enough))
-		case tries > 3:
-			next *= shiftUp
-		}
-		floats.AddConst(next-total, l.kkt.Diagonal[:l.qp.n])
-		shift = next - alpha
-	}
-	return 0, false
 }
 
 func (l *layered) correct(ctx context.Context, at *iterate, v, shift []float64) bool {

@@ -5,13 +5,17 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-
-	"github.com/sqppen/sqppen/internal/knob"
 )
 
-var dirTol = knob.F("DIRTOL", 1e-6)
-var dirFail = knob.F("DIRFAIL", 1e-3)
-var tauMin = knob.F("TAU", 0.995)
+const (
+	// directionTol is the relative residual to which a step is refined, and beyond
+	// directionFail the factors need pivoting. The next step corrects what is left.
+	directionTol, directionFail = 1e-5, 1e-3
+	// doubtfulShift is the largest shift that rounding in unpivoted factors may call for.
+	doubtfulShift = 1e-5
+	// boundaryShare is the least share of the way to the boundary that a step may cover.
+	boundaryShare = 0.995
+)
 
 // advance takes one predictor-corrector step and returns its length. Where the
 // matrix is not convex it is shifted: for good, as part of α, if raise is set,
@@ -30,7 +34,7 @@ func (p *interior) advance(ctx context.Context, at *iterate, raise bool) (float6
 			p.steadying += shift
 		}
 		residual := p.predictAndCorrect()
-		if residual <= dirFail {
+		if residual <= directionFail {
 			break
 		}
 		if ctx.Err() != nil || !p.kkt.Sharpen() {
@@ -40,11 +44,7 @@ func (p *interior) advance(ctx context.Context, at *iterate, raise bool) (float6
 			break
 		}
 	}
-	primal, dual := p.stepLengths(max(tauMin, min(1-p.mu, 1-1e-6)))
-	if sepStep == 0 {
-		primal = min(primal, dual)
-		dual = primal
-	}
+	primal, dual := p.stepLengths(max(boundaryShare, min(1-p.mu, 1-1e-6)))
 	floats.AddScaled(at.d, primal, p.rhs[:p.qp.n])
 	for i := range p.sides {
 		b := &p.sides[i]
@@ -83,7 +83,7 @@ func (p *interior) predictAndCorrect() float64 {
 		b := &p.sides[i]
 		b.c1, b.c2 = -b.s*b.lambda, -b.e*b.nu
 	}
-	residual := p.direction(100 * dirTol)
+	residual := p.direction(10 * directionTol)
 	if len(p.sides) == 0 || math.IsInf(residual, 0) {
 		return residual
 	}
@@ -97,7 +97,7 @@ func (p *interior) predictAndCorrect() float64 {
 	share := min(sum/p.pairs/p.mu, 1)
 	target := max(share*share*share*p.mu, leastMu/10)
 	// After a short predictor its second-order term is no guide at full size.
-	weight := min(1, corrW*min(primal, dual))
+	weight := min(1, 2*min(primal, dual))
 	for i := range p.sides {
 		b := &p.sides[i]
 		b.c1 += target - weight*b.ds*b.dlambda
@@ -105,10 +105,8 @@ func (p *interior) predictAndCorrect() float64 {
 			b.c2 += target + weight*b.de*b.dlambda
 		}
 	}
-	return p.direction(dirTol)
+	return p.direction(directionTol)
 }
-
-var corrW = knob.F("CORRW", 2)
 
 // direction solves the Newton equations for the sides' c1 and c2. It leaves Δd
 // at the head of rhs, and returns the residual.

@@ -16,7 +16,6 @@ import (
 	"fmt"
 
 	"github.com/sqppen/sqppen/internal/kkt"
-	"github.com/sqppen/sqppen/internal/knob"
 	"github.com/sqppen/sqppen/internal/sparse"
 )
 
@@ -110,9 +109,10 @@ type method interface {
 	factorizations() int
 }
 
-// denseLimit is the most variables for the dense active-set method, whose
-// pivots cost up to n³. Below it, that method is exact and no slower.
-var denseLimit = int(knob.F("DENSE", 50))
+// denseLimit is the most variables for the dense active-set method. It is the
+// more exact of the two, but its pivots cost up to n³, and near 100 variables it
+// is five times slower.
+const denseLimit = 50
 
 // Solver solves one problem again and again as its values change.
 type Solver struct {

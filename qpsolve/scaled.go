@@ -29,8 +29,10 @@ type scaled struct {
 	price        []float64 // per constraint; +Inf where it is hard
 	hard         bool      // no row is elastic
 
-	scale     []float64 // multiplies each variable and each row
-	objective float64   // multiplies the objective
+	scale []float64 // multiplies each variable and each row
+	// curvatureBound is about the largest that an eigenvalue of H can be.
+	curvatureBound float64
+	objective      float64 // multiplies the objective
 }
 
 // iterate is a primal-dual point of the scaled problem.
@@ -130,6 +132,10 @@ func (q *scaled) loadObjective(alpha, least float64) {
 	floats.Scale(q.objective, q.g)
 	floats.Scale(q.objective, q.h.Values)
 	floats.ScaleTo(q.w, q.objective, p.Weights)
+	q.curvatureBound = 4 * normInf(q.h.Values)
+	for t, u := range q.u {
+		q.curvatureBound += math.Abs(q.w[t]) * floats.Dot(u, u)
+	}
 }
 
 func (q *scaled) unit(j int) float64 {

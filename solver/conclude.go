@@ -10,12 +10,17 @@ import (
 // This file is the stopping test under the practical rules.
 
 func (p *practical) conclude(ctx context.Context) ending {
+	if feasible := p.residuals.Feasibility <= p.opts.Tol; feasible && p.model.weight == 0 {
+		p.weighObjective(1)
+	} else if !feasible && p.diverged() {
+		p.weighObjective(0)
+	}
 	switch {
 	case p.residuals.worst() <= p.opts.Tol || p.multipliersLag() && p.solvedWith(p.fitMultipliers(ctx)):
 		return p.solvedUnlessSaddle(ctx)
 	case p.unbounded():
 		return ending{status: Unbounded}
-	case p.diverged() && p.restoreFeasibility(ctx), p.nearSaddle() && p.followCurvature(ctx), !p.stuck():
+	case p.nearSaddle() && p.followCurvature(ctx), !p.stuck():
 		return ending{}
 	case p.residuals.Feasibility > looseFactor*p.opts.Tol && p.violationIsStationary(ctx):
 		return p.infeasibleUnlessSaddle(ctx)
@@ -35,7 +40,11 @@ func (p *practical) concludeFromStep(ctx context.Context) ending {
 	}
 	violation := p.merit.total(p.now.c)
 	settled := p.step.relaxed && p.step.length < 1e-4 && violation-p.merit.total(p.step.cd) <= 1e-9*violation
-	if !settled || p.residuals.Feasibility <= looseFactor*p.opts.Tol || !p.violationIsStationary(ctx) {
+	if !settled || p.residuals.Feasibility <= looseFactor*p.opts.Tol {
+		return ending{}
+	}
+	if !p.violationIsStationary(ctx) {
+		p.last.underpriced = true // x minimises θ_r only because r is too low
 		return ending{}
 	}
 	if end := p.infeasibleUnlessSaddle(ctx); end.reached() {

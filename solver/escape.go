@@ -91,17 +91,21 @@ func (p *practical) beginDetour() bool {
 	return true
 }
 
-// restoreFeasibility makes the next step the shortest one to the linearised
-// rows, if that halves the violation. A run that is falling without end needs a
-// feasible point to prove it, and may never meet one by itself.
-func (p *practical) restoreFeasibility(ctx context.Context) bool {
-	p.qp.lineariseAt(p.now)
-	sol := p.qp.shortest(ctx, qpsolve.Request{Alpha: 1})
-	if sol.Status != qpsolve.Optimal {
-		return false
+// weighObjective sets the objective aside, or takes it up again. A run that falls
+// without end where the rows do not hold proves nothing, and θ_r has no reason
+// to bring it back; so it minimises the violation alone until it is feasible.
+func (p *practical) weighObjective(weight float64) {
+	p.model.weight = weight
+	p.model.reduceValues(p.now)
+	p.model.reduceDerivatives(p.now)
+	clear(p.y)
+	p.gauge.observe(p.now)
+	p.residuals = p.gauge.residuals(p.now, p.y)
+	p.hessian.forget()
+	p.startAfresh()
+	if p.step.relaxed = false; p.opts.Algorithm != 1 {
+		p.merit.r = 0
 	}
-	p.takeSolution(sol)
-	return !math.IsInf(p.try(1), 1) && p.merit.total(p.trial.c) <= p.merit.total(p.now.c)/2 && p.escapeTo(1)
 }
 
 // escapeTo makes the trial point the next step.

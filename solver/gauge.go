@@ -57,10 +57,13 @@ func allocate(size int, vectors ...*[]float64) {
 
 // observe notes the sizes at a new current point.
 func (g *gauge) observe(at *point) {
-	g.slope = 0
 	for j, x := range at.x {
 		g.units[j] = g.model.unit(j, x)
-		g.slope = max(g.slope, math.Abs(at.g[j])*g.units[j])
+	}
+	g.capUnits(at)
+	g.slope = 0
+	for j, unit := range g.units {
+		g.slope = max(g.slope, math.Abs(at.g[j])*unit)
 	}
 	g.peak = max(g.peak, g.slope)
 	for i := range g.rowSlope {
@@ -72,6 +75,26 @@ func (g *gauge) observe(at *point) {
 			}
 		}
 		g.rowSlope[i], g.rowPeak[i] = slope, max(g.rowPeak[i], slope)
+	}
+}
+
+// capUnits shrinks the unit of a variable that a violated row is extremely
+// sensitive to. The subproblem resolves 1e-12 of a unit, and must see 1e-8 of the row.
+func (g *gauge) capUnits(at *point) {
+	const most = 1e4
+	for i, c := range at.c {
+		violation := g.model.violation(i, c)
+		if violation == 0 {
+			continue
+		}
+		size, _ := g.rowSize(at, i)
+		size = most * max(size, most*violation)
+		index, values := at.jac.Row(i)
+		for p, j := range index {
+			if slope := math.Abs(values[p]); slope*g.units[j] > size {
+				g.units[j] = size / slope
+			}
+		}
 	}
 }
 

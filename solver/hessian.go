@@ -30,9 +30,9 @@ func newHessianModel(s *sqp) hessianModel {
 		kind = BFGS
 	}
 	if kind == LBFGS || s.model.n > denseModelLimit {
-		return newSecant(s, kind, newLimitedMatrix(s.qp, s.model.n, kind))
+		return newSecant(s, newLimitedMatrix(s.qp, s.model.n, kind))
 	}
-	return newSecant(s, kind, newFullMatrix(s.qp, s.model.n, kind))
+	return newSecant(s, newFullMatrix(s.qp, s.model.n, kind))
 }
 
 // exactHessian is the Hessian of the Lagrangian.
@@ -77,7 +77,7 @@ func (h *exactHessian) refresh(at *point, y []float64) error {
 	for k, i := range m.rows {
 		h.weights[i] = -y[m.n+k]
 	}
-	err := m.source.Hessian(h.values, m.expand(at.x), m.sense, h.weights)
+	err := m.source.Hessian(h.values, m.expand(at.x), m.weight*m.sense, h.weights)
 	h.matrix.Gather(h.slot, 1, h.values)
 	if err == nil && !finite(h.matrix.Values) {
 		err = errors.New("the Hessian is not finite")

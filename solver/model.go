@@ -14,6 +14,7 @@ import (
 type model struct {
 	source *Problem
 	counts *Counts
+	weight float64 // of the objective: 1, or 0 while it is set aside
 	sense  float64 // −1 when the source maximises
 
 	n, m         int
@@ -35,13 +36,14 @@ type point struct {
 	g    []float64
 	jac  sparse.Matrix
 	// The source's own values, from which the removed multipliers are restored.
+	sourceF                     float64
 	sourceC, sourceG, sourceJac []float64
 }
 
 // newModel reduces p, whose variables have the given bounds once the rows in
 // bounds are folded into them.
 func newModel(p *Problem, counts *Counts, lower, upper []float64, bounds []rowBound) *model {
-	m := &model{source: p, counts: counts, sense: 1, bounds: bounds, x: slices.Clone(lower), varPlace: make([]int32, len(lower))}
+	m := &model{source: p, counts: counts, sense: 1, weight: 1, bounds: bounds, x: slices.Clone(lower), varPlace: make([]int32, len(lower))}
 	if p.Maximize {
 		m.sense = -1
 	}
@@ -103,12 +105,11 @@ func (m *model) evaluate(at *point) error {
 	if math.IsNaN(f - f) {
 		return fmt.Errorf("the objective is %g", f)
 	}
-	at.f = m.sense * f
-	if len(at.sourceC) == 0 {
-		return nil
-	}
-	if err := m.source.Constraints(at.sourceC, x); err != nil {
-		return err
+	at.sourceF = f
+	if len(at.sourceC) > 0 {
+		if err := m.source.Constraints(at.sourceC, x); err != nil {
+			return err
+		}
 	}
 	m.reduceValues(at)
 	if i := firstNonFinite(at.c); i >= 0 {
@@ -118,6 +119,7 @@ func (m *model) evaluate(at *point) error {
 }
 
 func (m *model) reduceValues(at *point) {
+	at.f = m.weight * m.sense * at.sourceF
 	for k, i := range m.rows {
 		at.c[k] = at.sourceC[i]
 	}
@@ -148,7 +150,7 @@ func (m *model) differentiate(at *point) error {
 
 func (m *model) reduceDerivatives(at *point) {
 	for k, j := range m.vars {
-		at.g[k] = m.sense * at.sourceG[j]
+		at.g[k] = m.weight * m.sense * at.sourceG[j]
 	}
 	at.jac.Gather(m.jacSlot, 1, at.sourceJac)
 }

@@ -38,19 +38,20 @@ func (s *sqp) solvedWith(multipliers []float64) bool {
 func (s *sqp) unbounded() bool { return s.residuals.Feasibility <= s.opts.Tol && s.diverged() }
 
 // diverged reports whether f has fallen beyond all measure, or has fallen while
-// a variable with no bound ahead grew so large that the start is lost in its rounding.
+// a variable went to infinity. Where both are so large that 1 is lost in their
+// rounding, no step can tell more, and that is enough.
 func (s *sqp) diverged() bool {
-	m, size := s.model, max(s.gauge.objectiveFloor(), math.Abs(s.best.firstF))
-	if s.now.f > s.best.firstF-size {
+	m, f, size := s.model, s.now.f, max(s.gauge.objectiveFloor(), math.Abs(s.best.firstF))
+	if m.weight == 0 || f > s.best.firstF-size {
 		return false
 	}
-	far := max(1, s.best.firstSize) / epsilon
+	far := 0.0
 	for j, x := range s.now.x {
-		if x > far && math.IsInf(m.upper[j], 1) || x < -far && math.IsInf(m.lower[j], -1) {
-			return true
+		if x > 0 && math.IsInf(m.upper[j], 1) || x < 0 && math.IsInf(m.lower[j], -1) {
+			far = max(far, math.Abs(x))
 		}
 	}
-	return s.now.f < -divergence*size
+	return f < -divergence*size || far > divergence || f < -size/epsilon && far > 1/epsilon
 }
 
 // stalled ends a solve that makes no more progress, at the nearest to a solution it has been.
@@ -107,7 +108,7 @@ func (k *snapshot) take(s *sqp) {
 	}
 	copy(k.x, s.now.x)
 	copy(k.y, s.y)
-	k.f, k.residuals = s.now.f, s.residuals
+	k.f, k.residuals = s.model.sense*s.now.sourceF, s.residuals
 }
 
 // returnTo makes a snapshot the current point again.
@@ -129,18 +130,18 @@ type incumbent struct {
 	// lowest is the feasible iterate of least objective, or else the least infeasible.
 	lowest snapshot
 	// nearest has the smallest residuals.
-	nearest           snapshot
-	firstSize, firstF float64
+	nearest snapshot
+	firstF  float64
 }
 
 func (b *incumbent) offer(s *sqp) {
 	first := b.lowest.y == nil
 	if first {
-		b.firstF, b.firstSize = s.now.f, normInf(s.now.x)
+		b.firstF = s.now.f
 	}
 	feasible := looseFactor * s.opts.Tol
 	now, then := max(s.residuals.Feasibility, feasible), max(b.lowest.residuals.Feasibility, feasible)
-	if first || now < then || now == then && s.now.f <= b.lowest.f {
+	if first || now < then || now == then && s.model.sense*s.now.sourceF <= b.lowest.f {
 		b.lowest.take(s)
 	}
 	if first || s.residuals.worst() < b.nearest.residuals.worst() {
@@ -163,7 +164,7 @@ func (s *sqp) result(end ending) *Result {
 	s.counts.Factorizations = s.qp.solver.Factorizations()
 	r := &Result{
 		Status: end.status, Message: end.message,
-		X: slices.Clone(m.expand(s.now.x)), Objective: m.sense*s.now.f + 0, Constraints: s.now.sourceC,
+		X: slices.Clone(m.expand(s.now.x)), Objective: s.now.sourceF, Constraints: s.now.sourceC,
 		Y: make([]float64, len(p.RowLower)), Z: make([]float64, len(p.Lower)),
 		Feasible:  s.residuals.Feasibility <= looseFactor*s.opts.Tol,
 		Residuals: s.residuals, Counts: s.counts, analysis: s.qp.solver.Analysis(),

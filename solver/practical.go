@@ -38,14 +38,15 @@ type practical struct {
 
 // outlook is what the latest passes say about the next.
 type outlook struct {
-	ratio float64 // θ_r's actual over its predicted decrease
-	nulls int     // null steps in a row
-	cuts  int     // passes in a row with ρ < 1
-	brisk int     // unit steps in a row that beat their prediction
+	ratio   float64 // θ_r's actual over its predicted decrease
+	damping float64 // of the multipliers
+	nulls   int     // null steps in a row
+	cuts    int     // passes in a row with ρ < 1
+	brisk   int     // unit steps in a row that beat their prediction
 	// exact says that θ_r was just as predicted, as in a quadratic program.
 	exact bool
-	// ample says that a relaxed step removed much of the linearised violation.
-	ample bool
+	// underpriced says that the next relaxed step should open at a higher price.
+	underpriced bool
 }
 
 // firstRadius lets a first step change each variable by about its own size.
@@ -73,12 +74,15 @@ func (p *practical) direction(ctx context.Context) ending {
 	if p.escapeRho > 0 {
 		return ending{}
 	}
+	p.renewWeights()
 	// Where second derivatives do not exist, M is 0 and α alone shapes the step.
 	_ = p.hessian.refresh(p.now, p.y)
 	p.gauge.observeCurvature(p.now, (*sparse.Matrix)(&p.qp.H))
 	p.qp.lineariseAt(p.now)
-	p.renewWeights()
 	p.openPrice()
+	if p.last.cuts == 0 && !p.step.relaxed {
+		p.alpha = min(p.alpha, 100*p.typicalAlpha()) // f may have shrunk by orders of magnitude
+	}
 	// Enough for α and the price to cross their whole range by factors of 10.
 	const attempts = 40
 	known, solved := openBracket(), false
@@ -149,12 +153,22 @@ func (p *practical) objectiveScale() float64 {
 	return max(p.gauge.slope, 0.01*p.gauge.objectiveFloor())
 }
 
-// dampMultipliers is (43) without its dependence on units: the part of μ that
-// only balances αd must not come back through M as a need for a larger α.
-func (p *practical) dampMultipliers() {
-	st, damping := &p.step, 1.0
-	if !st.relaxed {
-		damping = math.Max(1, st.alpha*st.length/p.objectiveScale())
+// dampMultipliers is (43) without its dependence on units: multipliers must not
+// come back through M as a need for a larger α. In a regular step it removes the
+// part of μ that only balances αd. In a relaxed one μ is the price, and it damps
+// that for as long as covering M's negative curvature keeps d far inside the radius.
+func (p *practical) dampMultipliers(held float64) {
+	st, last := &p.step, &p.last
+	switch {
+	case !st.relaxed:
+		last.damping = math.Max(1, st.alpha*st.length/p.objectiveScale())
+	case st.alpha*st.squared <= st.curvature:
+		last.damping = 1
+	case held > 2:
+		last.damping = max(last.damping, 1) * held
+		p.alpha /= held
+	default:
+		last.damping = max(last.damping/2, 1)
 	}
-	floats.ScaleTo(p.y, 1/damping, st.mu)
+	floats.ScaleTo(p.y, 1/last.damping, st.mu)
 }

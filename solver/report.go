@@ -46,7 +46,7 @@ func (s *sqp) report() {
 	}
 	r := s.record
 	s.counts.Factorizations = s.qp.solver.Factorizations()
-	r.Counts, r.Objective, r.Residuals = s.counts, m.sense*s.now.f+0, s.residuals
+	r.Counts, r.Objective, r.Residuals = s.counts, s.now.sourceF, s.residuals
 	copy(r.X, m.expand(s.now.x))
 	m.restoreMultipliers(r.Y, r.Z, s.now, s.y)
 	s.opts.Callback(&r.Iteration)

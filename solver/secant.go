@@ -5,7 +5,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/sqppen/sqppen/internal/knob"
 	"github.com/sqppen/sqppen/qpsolve"
 )
 
@@ -20,25 +19,21 @@ type secantMatrix interface {
 // secant feeds a quasi-Newton matrix with the changes in the Lagrangian's gradient.
 type secant struct {
 	matrix  secantMatrix
-	kind    HessianModel
 	s, y    []float64
 	updates int
 	fresh   bool // the matrix holds its first guess
 }
 
-func newSecant(s *sqp, kind HessianModel, matrix secantMatrix) *secant {
-	h := &secant{matrix: matrix, kind: kind}
+func newSecant(s *sqp, matrix secantMatrix) *secant {
+	h := &secant{matrix: matrix}
 	allocate(s.model.n, &h.s, &h.y)
 	return h
 }
 
-var b0 = knob.F("B0", 1)
-var firstScale = knob.F("FIRSTSCALE", 1)
-
 // refresh makes the first guess, under which a step down the gradient has length 1.
 func (h *secant) refresh(at *point, _ []float64) error {
 	if h.updates == 0 && !h.fresh {
-		sigma := b0 * normInf(at.g) / max(1, normInf(at.x))
+		sigma := normInf(at.g) / max(1, normInf(at.x))
 		if sigma == 0 {
 			sigma = 1
 		}
@@ -71,14 +66,12 @@ func (h *secant) update(s *sqp) {
 	if ss == 0 || !finite(h.y) {
 		return
 	}
-	if h.updates == 0 && sy > 0 && firstScale > 0 {
-		h.matrix.reset(firstScale * sy / ss) // the curvature that the first step saw (Oren and Luenberger)
+	if h.updates == 0 && sy > 0 {
+		h.matrix.reset(sy / ss) // the curvature that the first step saw (Oren and Luenberger)
 	}
 	h.matrix.learn(h.s, h.y)
 	h.updates, h.fresh = h.updates+1, false
 }
-
-var damping = knob.F("DAMP", 0.2)
 
 // secantTerms overwrites y, and ms = Ms, with vectors such that the update of M
 // is wy·yyᵀ + ws·(ms)(ms)ᵀ. Both weights are 0 if it is better skipped.
@@ -92,12 +85,14 @@ func secantTerms(kind HessianModel, s, y, ms []float64) (wy, ws float64) {
 		}
 		return 0, 0
 	}
-	// Powell's damping keeps BFGS positive definite, with his share of 0.2.
+	// Powell's damping, with his share, keeps BFGS positive definite. It acts only
+	// on negative curvature, so that M can shrink at once where f is nearly flat.
+	const damping = 0.2
 	sms, sy := floats.Dot(s, ms), floats.Dot(s, y)
 	if !(sms > 1e-200) {
 		return 0, 0
 	}
-	if sy < damping*sms && (sy <= 0 || dampPos > 0) {
+	if sy <= 1e-12*sms {
 		theta := (1 - damping) * sms / (sms - sy)
 		floats.Scale(theta, y)
 		floats.AddScaled(y, 1-theta, ms)
@@ -105,8 +100,6 @@ func secantTerms(kind HessianModel, s, y, ms []float64) (wy, ws float64) {
 	}
 	return 1 / sy, -1 / sms
 }
-
-var dampPos = knob.F("DAMPPOS", 1)
 
 // fullMatrix is a quasi-Newton matrix stored whole.
 type fullMatrix struct {
@@ -154,14 +147,11 @@ type limitedMatrix struct {
 	ms    []float64
 }
 
-var memSmall = knob.F("MEM", 20)
-var sigmaMode = knob.F("SIGMA", 0)
-
 // memory returns the number of steps kept. Each adds two dense rows to every
 // factorisation, which small problems can afford and large ones cannot.
 func memory(n int) int {
 	if n <= denseModelLimit {
-		return int(memSmall)
+		return 20
 	}
 	return 6
 }
@@ -203,14 +193,7 @@ func (l *limitedMatrix) learn(s, y []float64) {
 	copy(l.y[l.pairs], y)
 	l.pairs++
 	if sy := floats.Dot(s, y); sy > 0 {
-		switch sigmaMode {
-		case 0:
-			l.sigma = sy / floats.Dot(s, s)
-		case 1:
-			l.sigma = floats.Dot(y, y) / sy
-		case 2:
-			l.sigma = min(l.sigma, sy/floats.Dot(s, s))
-		}
+		l.sigma = sy / floats.Dot(s, s)
 		if l.kind == SR1 {
 			l.sigma /= 2 // at the step's own curvature, its update would have no denominator
 		}

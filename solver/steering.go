@@ -35,6 +35,7 @@ func (p *practical) renewWeights() {
 		slope = max(slope, min(p.model.violation(i, p.now.c[i]), 1/old), floorOf(p.gauge.rowPeak[i]))
 		if weight := p.rowWeight(i, slope); weight > drift*old || weight < old/drift && p.detour.count == 0 {
 			p.merit.weights[i], renewed = weight, true
+			p.y[p.model.n+i] *= min(weight/old, 1) // found for the old slope, it would swamp M
 		}
 	}
 	if renewed {
@@ -58,7 +59,7 @@ func (p *practical) openPrice() {
 	case p.fixedPenalty():
 		p.price = p.merit.r
 		return
-	case p.step.relaxed && p.last.ample:
+	case p.step.relaxed && p.last.underpriced:
 		p.price = 10 * scale
 	case p.step.relaxed:
 		p.price = scale
@@ -85,8 +86,8 @@ func (p *practical) fitPrice(ctx context.Context) bool {
 	}
 	violation := p.merit.total(p.now.c)
 	drop := violation - p.merit.total(st.cd)
-	if p.last.ample = drop >= violation/2; p.last.ample && !p.small() {
-		return true
+	if p.last.underpriced = drop >= violation/2; p.last.underpriced && !p.small() {
+		return true // good enough not to solve a large subproblem again
 	}
 	r := p.restoration(ctx)
 	share := min(1, p.radius/r.length)
@@ -116,16 +117,22 @@ func (p *practical) choosePenalty() {
 	if p.merit.norm = p.opts.Norm; st.relaxed {
 		p.merit.norm = L1
 	}
-	if st.relaxed || p.opts.Algorithm == 1 {
+	needed := p.merit.dualNorm(st.mu)
+	switch {
+	case p.fixedPenalty():
+		return
+	case st.relaxed:
 		p.merit.r = p.price
 		return
+	case p.opts.Algorithm == 1: // one r must serve to the end
+		p.merit.r = 2 * (needed + p.objectiveScale())
+		return
 	}
-	needed := p.merit.dualNorm(st.mu)
 	if drop := p.merit.violation(p.now.c) - p.merit.violation(st.cd); drop > 0 {
 		rise := st.slope + max(st.curvature+st.alpha*st.squared, 0)/2
 		needed = min(max(rise/drop, needed/10), needed)
 	}
-	p.merit.r = max(margin*needed, fall*p.merit.r, 1e-6*p.objectiveScale())
+	p.merit.r = max(margin*needed, min(fall*p.merit.r, 1e6*p.objectiveScale()), 1e-6*p.objectiveScale())
 }
 
 // restoration describes a short step that reduces the linearised violation.

@@ -239,7 +239,13 @@ func testUnits(t *testing.T, prepare func(*solver.Problem, units)) {
 					prepare(q, u)
 					opts.MaxIter = 300 // over ten times what the models take in their own units
 					r := solve(t, q, opts)
-					requireSolved(t, q, r)
+					if r.Status == solver.SolvedLoosely && slices.Min(r.X) < 1e-8 {
+						// One rounding of a variable of size 1e-9 moves its partial derivative
+						// by 1e-5, so only the looser status is truthful.
+						require.Less(t, r.Objective, 1e-25, describe(r))
+					} else {
+						requireSolved(t, q, r)
+					}
 					solution, x := slices.Repeat(c.solution, copies), u.original(r.X)
 					want, got := evaluate(t, p, solution).Objective, kkttest.Measure(p, x, nil)
 					assert.LessOrEqual(t, got.Feasibility, kktTol, describe(r))

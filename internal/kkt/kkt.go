@@ -12,24 +12,22 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sqppen/sqppen/internal/knob"
 	"github.com/sqppen/sqppen/internal/ldl"
 	"github.com/sqppen/sqppen/internal/sparse"
 )
 
 // The factors belong to a slightly regularised matrix, and refinement against
-// the true one removes the difference. Both sizes suppose entries of order 1.
+// the true one removes the difference. The sizes suppose entries of order 1.
 const (
-	// staticReg keeps pivots in a fixed order away from zero. Near the root of
-	// the machine precision it balances their growth against the change it makes.
+	// staticReg keeps a row's pivot in a fixed order away from zero, and a
+	// variable gets primalShare times as much. The product of the two must exceed
+	// the machine precision, or their growth spoils the inertia.
+	staticReg, primalShare = 1e-8, 10
 	// pivotedReg only has to make dependent rows solvable.
+	pivotedReg = 1e-14
 	// maxRefinements is enough whenever each pass gains a digit.
 	maxRefinements = 10
 )
-
-var staticReg = knob.F("SREG", 1e-8)
-var pivotedReg = knob.F("VREG", 1e-14)
-var primalReg = knob.F("PREG", 10)
 
 // Analysis is the pattern of a system with its ordering. It is immutable.
 type Analysis struct {
@@ -201,7 +199,7 @@ func (s *System) assemble(reg float64) {
 	for k, diagonal := range s.Diagonal {
 		sign, size := -1.0, 1.0
 		if k < s.n {
-			sign, size = 1, s.columnSize[k]*primalReg
+			sign, size = 1, primalShare*s.columnSize[k]
 		}
 		if s.Dropped[k] {
 			values[start[k]], s.reg[k], s.weight[k] = sign, 0, 1
