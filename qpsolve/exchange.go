@@ -25,10 +25,9 @@ func (l *layered) exchange(ctx context.Context, at *iterate, raise bool) Status 
 			if accurate {
 				return l.accept(at)
 			}
-			if l.kkt.Pivoting() {
+			if !l.kkt.Sharpen() {
 				break
 			}
-			l.kkt.SetPivoting(true)
 			continue
 		}
 		if !accurate && changes > 2*handful+len(at.set)/100 {
@@ -81,16 +80,23 @@ func (l *layered) solveOnWorkingSet(ctx context.Context, at *iterate, raise bool
 	if !ok {
 		return false, false
 	}
-	l.setResiduals(at)
-	size := normInf(l.rhs)
-	residual := l.kkt.Solve(l.rhs, aim)
-	if math.IsInf(residual, 0) {
-		return false, false
+	// A second pass follows one that had to undo huge multipliers, and so left a large absolute error.
+	for range 2 {
+		l.setResiduals(at)
+		size := normInf(l.rhs)
+		residual := l.kkt.Solve(l.rhs, aim)
+		if math.IsInf(residual, 0) {
+			return false, false
+		}
+		floats.Add(at.d, l.rhs[:q.n])
+		floats.Sub(at.y[q.n:], l.rhs[q.n:])
+		accurate = residual <= accurateTol || residual*size <= feasibilityTol
+		if !accurate || size < 1e3 {
+			break
+		}
 	}
-	floats.Add(at.d, l.rhs[:q.n])
-	floats.Sub(at.y[q.n:], l.rhs[q.n:])
 	q.reducedGradient(at.y[:q.n], at)
-	return residual <= accurateTol || residual*size <= feasibilityTol, true
+	return accurate, true
 }
 
 // setResiduals sets rhs to minus the residuals of the equality program at at.

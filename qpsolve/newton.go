@@ -33,7 +33,7 @@ func (p *interior) advance(ctx context.Context, at *iterate, raise bool) (float6
 		} else if shift <= doubtfulShift {
 			p.steadying += shift
 		}
-		residual := p.predictAndCorrect()
+		residual := p.predictAndCorrect(!raise && shift > doubtfulShift)
 		if residual <= directionFail {
 			break
 		}
@@ -78,7 +78,9 @@ func (p *interior) setDiagonal(alpha float64) {
 }
 
 // predictAndCorrect finds the step, and returns the residual of its equations.
-func (p *interior) predictAndCorrect() float64 {
+// A step from a shifted matrix leaves the point far from stationary, and μ must
+// wait for that or the next bound would be met with no room to turn.
+func (p *interior) predictAndCorrect(shifted bool) float64 {
 	for i := range p.sides {
 		b := &p.sides[i]
 		b.c1, b.c2 = -b.s*b.lambda, -b.e*b.nu
@@ -96,6 +98,9 @@ func (p *interior) predictAndCorrect() float64 {
 	}
 	share := min(sum/p.pairs/p.mu, 1)
 	target := max(share*share*share*p.mu, leastMu/10)
+	if shifted {
+		target = max(target, min(p.mu, normInf(p.dual)/100))
+	}
 	// After a short predictor its second-order term is no guide at full size.
 	weight := min(1, 2*min(primal, dual))
 	for i := range p.sides {

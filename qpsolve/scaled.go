@@ -86,7 +86,9 @@ func (q *scaled) load(req Request) {
 			values[e] = given[e] * q.unit(int(j))
 			largest = max(largest, math.Abs(values[e]))
 		}
-		scale := reciprocal(largest)
+		// A row too flat ever to be met must not become a bound of 1e100.
+		const furthest = 1e8
+		scale := reciprocal(max(largest, p.Lower[q.n+i]/furthest, -p.Upper[q.n+i]/furthest))
 		for e := range values {
 			values[e] *= scale
 		}
@@ -151,7 +153,7 @@ func reciprocal(v float64) float64 {
 	if v < 1e-100 {
 		return 1
 	}
-	return math.Float64frombits((2046 - math.Float64bits(v)>>52) << 52)
+	return math.Float64frombits((2046 - math.Float64bits(min(v, 1e300))>>52) << 52)
 }
 
 func normInf(v []float64) float64 {

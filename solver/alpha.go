@@ -21,7 +21,7 @@ func (p *practical) updateAlpha() {
 		return
 	}
 	last.nulls, p.escapeRho = 0, 0
-	taken, held := st.rho*st.length, min(p.radius/st.length, 100)
+	taken, held := min(st.rho, 1)*st.length, min(p.radius/st.length, 100)
 	if growth := radiusGrowth(last.ratio); st.rho >= 1 && growth > 0 {
 		p.radius = max(p.radius, growth*taken)
 		p.alpha /= 2 * growth

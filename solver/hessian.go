@@ -79,7 +79,7 @@ func (h *exactHessian) refresh(at *point, y []float64) error {
 	}
 	err := m.source.Hessian(h.values, m.expand(at.x), m.weight*m.sense, h.weights)
 	h.matrix.Gather(h.slot, 1, h.values)
-	if err == nil && !finite(h.matrix.Values) {
+	if err == nil && firstBeyond(h.matrix.Values, largestDerivative) >= 0 {
 		err = errors.New("the Hessian is not finite")
 	}
 	if err != nil {

@@ -112,7 +112,7 @@ func (m *model) evaluate(at *point) error {
 		}
 	}
 	m.reduceValues(at)
-	if i := firstNonFinite(at.c); i >= 0 {
+	if i := firstBeyond(at.c, math.MaxFloat64); i >= 0 {
 		return fmt.Errorf("%s is %g", m.rowName(i), at.c[i])
 	}
 	return nil
@@ -124,6 +124,9 @@ func (m *model) reduceValues(at *point) {
 		at.c[k] = at.sourceC[i]
 	}
 }
+
+// largestDerivative is the largest derivative that counts as finite. Products of two must not overflow.
+const largestDerivative = 1e140
 
 // differentiate computes ∇f and c′ at at.x.
 func (m *model) differentiate(at *point) error {
@@ -138,10 +141,10 @@ func (m *model) differentiate(at *point) error {
 		}
 	}
 	m.reduceDerivatives(at)
-	if !finite(at.g) {
+	if firstBeyond(at.g, largestDerivative) >= 0 {
 		return errors.New("the objective's gradient is not finite")
 	}
-	if p := firstNonFinite(at.jac.Values); p >= 0 {
+	if p := firstBeyond(at.jac.Values, largestDerivative); p >= 0 {
 		after, _ := slices.BinarySearch(at.jac.Start, int32(p+1))
 		return fmt.Errorf("the gradient of %s is not finite", m.rowName(after-1))
 	}
@@ -181,13 +184,14 @@ func nameOf(kind string, names []string, i int) string {
 	return fmt.Sprintf("%s %d", kind, i)
 }
 
-func firstNonFinite(v []float64) int {
+// firstBeyond returns the index of the first NaN or entry larger than limit in size, or −1.
+func firstBeyond(v []float64, limit float64) int {
 	for i, x := range v {
-		if math.IsNaN(x - x) {
+		if !(math.Abs(x) <= limit) {
 			return i
 		}
 	}
 	return -1
 }
 
-func finite(v []float64) bool { return firstNonFinite(v) < 0 }
+func finite(v []float64) bool { return firstBeyond(v, math.MaxFloat64) < 0 }

@@ -79,7 +79,7 @@ func (p *practical) extend(g goal, theta float64) float64 {
 		return 1
 	}
 	rho := 1.0
-	for ; rho < longest; rho *= 2 {
+	for ; rho < longest && (last.brisk >= 2 || rho*st.length < p.radius); rho *= 2 {
 		violation := max(p.merit.total(p.trial.c), p.opts.Tol)
 		next := p.tryAnother(2 * rho)
 		if !(next < theta-g.rounding) || p.merit.total(p.trial.c) > violation {
