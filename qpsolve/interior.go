@@ -154,7 +154,7 @@ func (p *interior) distance(at *iterate, gap float64) float64 {
 	for i := range p.sides {
 		b := &p.sides[i]
 		y := math.Abs(at.y[b.k])
-		change += y * q.violation(int(b.k), 0)
+		change += y * max(q.violation(int(b.k), 0)-q.violation(int(b.k), p.value[b.k]), 0)
 		slack += b.s*b.lambda + b.e*b.nu
 		if b.equality {
 			violation = max(violation, math.Abs(b.residual))

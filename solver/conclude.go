@@ -20,6 +20,8 @@ func (p *practical) conclude(ctx context.Context) ending {
 		return p.solvedUnlessSaddle(ctx)
 	case p.unbounded():
 		return ending{status: Unbounded}
+	case p.onDetour() && p.counts.Iterations >= p.detour.until:
+		return p.giveUp("")
 	case p.nearSaddle() && p.followCurvature(ctx), !p.stuck():
 		return ending{}
 	case p.residuals.Feasibility > looseFactor*p.opts.Tol && p.violationIsStationary(ctx):
@@ -29,7 +31,7 @@ func (p *practical) conclude(ctx context.Context) ending {
 	case p.fixedPenalty() && p.step.relaxed:
 		return ending{HypothesisFailed, "Algorithm 1 keeps r fixed, and θ_r has a minimiser that is not feasible"}
 	}
-	return p.stalled("no step makes progress")
+	return p.giveUp("no step makes progress")
 }
 
 // concludeFromStep ends the solve if the subproblem shows x to be stationary,

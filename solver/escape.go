@@ -39,7 +39,8 @@ func (p *practical) nearSaddle() bool {
 // detour is an attempt to get round a local minimiser of the violation.
 type detour struct {
 	count int
-	from  snapshot
+	from  snapshot // the least infeasible minimiser
+	until int      // the iteration at which to give up
 }
 
 // infeasibleUnlessSaddle ends the solve at a stationary point of the violation,
@@ -52,43 +53,63 @@ func (p *practical) infeasibleUnlessSaddle(ctx context.Context) ending {
 	escaped := p.followCurvature(ctx) || p.probe(ctx)
 	p.merit.r = r
 	clear(p.y)
-	switch {
-	case escaped || p.beginDetour():
+	if escaped { // and must not come back
+		p.ceiling = (p.merit.total(p.now.c) + p.merit.total(p.trial.c)) / 2
+	}
+	if escaped || p.beginDetour() {
 		p.hessian.forget()
 		p.startAfresh()
 		return ending{}
-	case p.best.lowest.residuals.Feasibility <= looseFactor*p.opts.Tol:
-		return p.stalled("the iterates left the feasible set and found no way back")
+	}
+	return p.giveUp("the iterates left the feasible set and found no way back")
+}
+
+// onDetour reports whether the solve has left a minimiser of the violation and
+// has never been feasible.
+func (p *practical) onDetour() bool {
+	return p.detour.from.y != nil && p.best.lowest.residuals.Feasibility > looseFactor*p.opts.Tol
+}
+
+// giveUp ends a solve that cannot go on, as infeasible if it has met a minimiser of the violation.
+func (p *practical) giveUp(why string) ending {
+	if !p.onDetour() {
+		return p.stalled(why)
 	}
 	p.returnTo(&p.detour.from)
 	return ending{Infeasible, p.worstRows()}
 }
 
-// beginDetour weighs the violated rows a hundred times more. A minimiser of the
-// violation that only balances them against the others then stops being one.
+// beginDetour makes the next step a jump of up to a unit in each variable, even
+// though the violation rises. Bilinear rows in particular have shallow minimisers
+// with many variables on their bounds, which a start inside does not find again.
 func (p *practical) beginDetour() bool {
-	const most, boost = 2, 100
+	const most, patience = 3, 100
+	violation := p.merit.total(p.now.c)
 	if p.detour.count == 0 {
+		p.detour.until = min(most*(p.counts.Iterations+patience), p.opts.MaxIter)
+	}
+	if p.detour.count == 0 || p.residuals.Feasibility < p.detour.from.residuals.Feasibility {
 		p.detour.from.take(p.sqp)
 	}
 	convex := true // so the minimiser is global
 	for i := range p.now.c {
 		convex = convex && p.model.linear(i)
 	}
-	if convex || p.detour.count == most {
-		return false
-	}
-	p.detour.count++
-	for i := range p.now.c {
-		if p.violated(i) {
-			p.merit.weights[i] *= boost
+	for !convex && p.detour.count < most {
+		p.detour.count++
+		for j, x := range p.now.x {
+			p.move[j] = p.model.nudge(j, x, scatter(j, -p.detour.count)) - x
+		}
+		p.setEscapeDirection(p.move)
+		if !math.IsInf(p.try(1), 1) && p.escapeTo(1) {
+			p.ceiling = 10 * max(violation, p.merit.total(p.trial.c))
+			if p.opts.Algorithm != 1 {
+				p.merit.r = p.objectiveScale()
+			}
+			return true
 		}
 	}
-	p.resetCeiling()
-	if p.step.relaxed = false; p.opts.Algorithm != 1 {
-		p.merit.r = p.objectiveScale()
-	}
-	return true
+	return false
 }
 
 // weighObjective sets the objective aside, or takes it up again. A run that falls

@@ -22,6 +22,7 @@ type practical struct {
 	// price is what the subproblem charges for violating a linearised row.
 	price     float64
 	restoring restoration
+	swing     swing
 	// ceiling is the largest violation that an iterate may have. It keeps the
 	// search out of regions where θ_r is unbounded below although f is not.
 	ceiling float64
@@ -106,7 +107,7 @@ func (p *practical) direction(ctx context.Context) ending {
 		known = openBracket()
 	}
 	if !solved {
-		return p.stalled("the quadratic subproblem could not be solved")
+		return p.giveUp("the quadratic subproblem could not be solved")
 	}
 	return p.concludeFromStep(ctx)
 }
@@ -122,8 +123,11 @@ func usable(sol *qpsolve.Solution, attempt int) bool {
 func (p *practical) solveElastic(ctx context.Context) *qpsolve.Solution {
 	const loosestGap = 0.1
 	gap := min(loosestGap, p.residuals.worst())
-	if p.last.exact || p.last.nulls > 0 {
+	switch {
+	case p.last.exact || p.last.nulls > 0:
 		gap = 0
+	case p.step.relaxed && p.gauge.slope > 0: // or the price would hide the objective
+		gap *= min(p.objectiveScale()/p.price, 1)
 	}
 	floats.ScaleTo(p.prices, p.price, p.merit.weights)
 	return p.qp.solve(ctx, qpsolve.Request{Alpha: p.alpha, RaiseAlpha: true, Prices: p.prices, Gap: gap, Multipliers: p.y})
@@ -160,6 +164,9 @@ func (p *practical) objectiveScale() float64 {
 func (p *practical) dampMultipliers(held float64) {
 	st, last := &p.step, &p.last
 	switch {
+	case !st.relaxed && (p.gauge.peak == 0 || p.model.weight == 0):
+		clear(p.y) // with no objective, all of μ is such a part
+		return
 	case !st.relaxed:
 		last.damping = math.Max(1, st.alpha*st.length/p.objectiveScale())
 	case st.alpha*st.squared <= st.curvature:

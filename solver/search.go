@@ -73,9 +73,9 @@ func (p *practical) extend(g goal, theta float64) float64 {
 	if last.brisk++; last.ratio < brisk {
 		last.brisk = 0
 	}
-	held := !p.small() && (p.model.m == 0 || st.relaxed) && st.alpha > 0 && last.ratio > 0.75 &&
+	held := !p.small() && p.model.m == 0 && st.alpha > 0 && last.ratio > 0.75 &&
 		st.length < p.radius/2 && p.decrease() > 2*max(st.curvature, 0)
-	if !held && (last.brisk < 2 || st.relaxed) || st.corrected {
+	if !held && last.brisk < 2 || st.relaxed || st.corrected {
 		return 1
 	}
 	rho := 1.0

@@ -33,7 +33,7 @@ func (p *practical) renewWeights() {
 		// how a minimiser of the violation looks, nor ever beyond its own units.
 		old := p.merit.weights[i]
 		slope = max(slope, min(p.model.violation(i, p.now.c[i]), 1/old), floorOf(p.gauge.rowPeak[i]))
-		if weight := p.rowWeight(i, slope); weight > drift*old || weight < old/drift && p.detour.count == 0 {
+		if weight := p.rowWeight(i, slope); weight > drift*old || weight < old/drift {
 			p.merit.weights[i], renewed = weight, true
 			p.y[p.model.n+i] *= min(weight/old, 1) // found for the old slope, it would swamp M
 		}
@@ -113,6 +113,7 @@ func (p *practical) choosePenalty() {
 	if p.escapeRho > 0 {
 		return
 	}
+	p.swing.note(p.merit.r)
 	// A relaxed step descends only for the norm that the subproblem priced.
 	if p.merit.norm = p.opts.Norm; st.relaxed {
 		p.merit.norm = L1
@@ -132,7 +133,32 @@ func (p *practical) choosePenalty() {
 		rise := st.slope + max(st.curvature+st.alpha*st.squared, 0)/2
 		needed = min(max(rise/drop, needed/10), needed)
 	}
-	p.merit.r = max(margin*needed, min(fall*p.merit.r, 1e6*p.objectiveScale()), 1e-6*p.objectiveScale())
+	scale := p.objectiveScale()
+	p.merit.r = max(margin*needed, min(fall*p.merit.r, 1e6*scale), 1e-6*scale, p.swing.floor)
+}
+
+// swing keeps r from falling and rising for ever, which lets the iterates cycle.
+// After a few swings each further one lifts a floor, so r settles as in Theorem 3.1.
+type swing struct {
+	count     int
+	high, low float64 // r's last peak, and its least value since
+	floor     float64
+}
+
+func (s *swing) note(r float64) {
+	// Most solves swing a few times while the active set changes.
+	const width, free = 10, 5
+	switch {
+	case s.low*width < s.high && r > s.low*width:
+		if s.count++; s.count > free {
+			s.floor = width * s.low
+		}
+		s.high, s.low = r, r
+	case r > s.high:
+		s.high, s.low = r, r
+	default:
+		s.low = min(s.low, r)
+	}
 }
 
 // restoration describes a short step that reduces the linearised violation.
