@@ -10,7 +10,6 @@ import (
 	"os"
 	"path"
 	"runtime"
-	"runtime/debug"
 	"strings"
 
 	"github.com/sqppen/sqppen/internal/keyword"
@@ -31,10 +30,6 @@ const (
 	exitInternal = 3
 )
 
-// gcPercent lets the heap reach 16 MB before the first collection, so that
-// small problems never collect, at the price of more garbage on large ones.
-const gcPercent = 400
-
 // An outputError is a failure to store or print the answer.
 type outputError struct{ error }
 
@@ -42,9 +37,7 @@ type outputError struct{ error }
 // the exit status. It takes over SIGINT and SIGTERM while it runs, and sets the
 // garbage collector's pace unless $GOGC does.
 func Main(args []string, stdout, stderr io.Writer) int {
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(gcPercent)
-	}
+	setGCPace(lazyPace)
 	ctx, release := interruptible()
 	defer release()
 	return exitStatus(stderr, func() error { return run(ctx, args, stdout, stderr) })

@@ -16,6 +16,7 @@ func loadNL(_ context.Context, inv *invocation, s *keyword.Settings) (*model, er
 	if err != nil {
 		return nil, err
 	}
+	prepareHeap(path)
 	nl, err := nlfile.Open(path)
 	if err != nil {
 		return nil, err

@@ -86,14 +86,12 @@ func Link(ctx context.Context, work, dir string) error {
 	return t.link(ctx, work, dir, ".o")
 }
 
-var (
-	terminalCode = regexp.MustCompile(`\x1b(\[[0-9;]*m|\(B)`)
-	complaint    = regexp.MustCompile(`(?im)^.*(\*\*|error|undefined)`)
-)
-
 // failure describes a tool's failure in one line, by its first complaint if it made one.
 func failure(ctx context.Context, what, output string, err error) error {
 	const maxWords = 50 // enough for the complaint and the line that it quotes
+	// Compiled here, so that a run with no SIF file does not pay for them at start-up.
+	terminalCode := regexp.MustCompile(`\x1b(\[[0-9;]*m|\(B)`)
+	complaint := regexp.MustCompile(`(?im)^.*(\*\*|error|undefined)`)
 	output = terminalCode.ReplaceAllString(output, "")
 	start := complaint.FindStringIndex(output)
 	if ctx.Err() != nil || start == nil {

@@ -65,11 +65,10 @@ func readLines(path string) ([]string, error) {
 	return strings.Split(strings.TrimSuffix(string(text), "\n"), "\n"), nil
 }
 
-var classificationLine = regexp.MustCompile(`^\*\s*(?i:classification)\s+([A-Z]+[0-9]-\S+)`)
-
 // Classification returns the code in the file's "classification" comment, or
 // "" if there is none.
 func Classification(path string) (string, error) {
+	classificationLine := regexp.MustCompile(`^\*\s*(?i:classification)\s+([A-Z]+[0-9]-\S+)`)
 	lines, err := readLines(path)
 	if err != nil {
 		return "", err
