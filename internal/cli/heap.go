@@ -26,7 +26,7 @@ const (
 // prepareHeap readies the heap for the model in a file.
 func prepareHeap(path string) {
 	// A solve takes about this many bytes for each byte of a text .nl file.
-	const growth, large, most = 30, 64 << 20, 1 << 30
+	const growth, large, most = 30, 64 << 20, 8 << 30
 	info, err := os.Stat(path)
 	if err != nil {
 		return // the reader reports it
