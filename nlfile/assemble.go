@@ -49,7 +49,7 @@ func (r *reader) checkCounts() {
 		{"objective", r.Objectives, len(r.objectiveExprs)},
 		{"constraint bound", r.Rows, len(r.model.rowLower)},
 		{"variable bound", r.Vars, len(r.model.lower)},
-		{"Jacobian nonzero", r.JacobianNonzeros, entries(r.rowTerms)},
+		{"Jacobian nonzero", r.jacobianNonzeros, entries(r.rowTerms)},
 		{"objective gradient nonzero", r.gradientNonzeros, entries(r.objectiveTerms)},
 		{"logical constraint", r.logicalRows, 0},
 		{"complementarity constraint", r.complementarities, 0},

@@ -60,8 +60,8 @@ func FuzzSolution(f *testing.F) {
 		"\x1b" + strings.Repeat("\x00", 19))
 	f.Fuzz(func(t *testing.T, text string) {
 		if s, err := readSolution(strings.NewReader(text)); err == nil {
-			for _, suffix := range s.Suffixes {
-				require.NotNil(t, s.Suffix(suffix.Kind, suffix.Name))
+			for _, suffix := range s.suffixes {
+				require.NotNil(t, s.Suffix(suffix.kind, suffix.name))
 			}
 		}
 	})

@@ -13,10 +13,10 @@ type header struct {
 	options []int
 	vbtol   float64
 
-	logicalRows, complementarities int
-	nonlinearObjectives            int
-	gradientNonzeros               int
-	functions, definedVars         int
+	logicalRows, complementarities     int
+	nonlinearRows, nonlinearObjectives int
+	jacobianNonzeros, gradientNonzeros int
+	functions, definedVars             int
 }
 
 const (
@@ -33,9 +33,9 @@ func readHeader(s *scanner) header {
 	format := h.readFirstLine(s)
 
 	f := headerLine(s, 3) // variables, rows, objectives, ranges, equalities, logical rows
-	h.Vars, h.Rows, h.Objectives, h.Equalities, h.logicalRows = f[0], f[1], f[2], f[4], f[5]
+	h.Vars, h.Rows, h.Objectives, h.logicalRows = f[0], f[1], f[2], f[5]
 	f = headerLine(s, 2) // nonlinear rows and objectives, linear and nonlinear complementarities
-	h.NonlinearRows, h.nonlinearObjectives, h.complementarities = f[0], f[1], f[2]+f[3]
+	h.nonlinearRows, h.nonlinearObjectives, h.complementarities = f[0], f[1], f[2]+f[3]
 	headerLine(s, 2)     // network rows
 	headerLine(s, 2)     // nonlinear variables
 	f = headerLine(s, 2) // network variables, imported functions, arithmetic, flags
@@ -46,7 +46,7 @@ func readHeader(s *scanner) header {
 		s.failAt(s.place()-1, fmt.Errorf("the header declares %d integer variables among %d", h.IntegerVars, h.Vars))
 	}
 	f = headerLine(s, 2)
-	h.JacobianNonzeros, h.gradientNonzeros = f[0], f[1]
+	h.jacobianNonzeros, h.gradientNonzeros = f[0], f[1]
 	headerLine(s, 2) // longest names
 	h.definedVars = sumOfCounts(headerLine(s, 3))
 

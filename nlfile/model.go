@@ -14,9 +14,8 @@ import (
 // Sizes are the dimensions that a file's header declares.
 type Sizes struct {
 	Vars, Rows, Objectives int
-	// Equalities and NonlinearRows count among Rows, IntegerVars among Vars.
-	Equalities, NonlinearRows, IntegerVars int
-	JacobianNonzeros                       int
+	// IntegerVars counts among Vars. A Problem relaxes them to continuous.
+	IntegerVars int
 }
 
 // Model is the contents of a .nl file. Its methods are safe for concurrent
@@ -28,8 +27,8 @@ type Model struct {
 	VarNames, RowNames, ObjectiveNames []string
 	// Warnings say, a line each, what in the files is ignored or relaxed.
 	Warnings []string
-	Suffixes []Suffix
 
+	suffixes           []suffix
 	options            []int // of the header's first line
 	vbtol              float64
 	lower, upper       []float64
@@ -120,15 +119,15 @@ func (m *Model) objective(objno int) (f objective, present bool, err error) {
 
 func (m *Model) boundMultipliers() []float64 {
 	var z []float64
-	for _, s := range m.Suffixes {
-		if s.Kind != VarSuffix || s.Name != "ipopt_zL_in" && s.Name != "ipopt_zU_in" {
+	for _, s := range m.suffixes {
+		if s.kind != VarSuffix || s.name != "ipopt_zL_in" && s.name != "ipopt_zU_in" {
 			continue
 		}
 		if z == nil {
 			z = make([]float64, m.Sizes.Vars)
 		}
-		for k, j := range s.Index {
-			z[j] += s.Values[k]
+		for k, j := range s.index {
+			z[j] += s.values[k]
 		}
 	}
 	return z
@@ -154,8 +153,8 @@ func (m *Model) addWarnings() {
 		m.Warnings = append(m.Warnings, plural(n, "integer variable")+" relaxed to continuous")
 	}
 	has := func(name string, test func(float64) bool) bool {
-		return slices.ContainsFunc(m.Suffixes, func(s Suffix) bool {
-			return s.Name == name && slices.ContainsFunc(s.Values, test)
+		return slices.ContainsFunc(m.suffixes, func(s suffix) bool {
+			return s.name == name && slices.ContainsFunc(s.values, test)
 		})
 	}
 	if nonzero := func(v float64) bool { return v != 0 }; has("sosno", nonzero) || has("sos", nonzero) {

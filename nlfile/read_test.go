@@ -24,7 +24,7 @@ import (
 func TestEverySegment(t *testing.T) {
 	m, err := Open("testdata/tank.nl")
 	require.NoError(t, err)
-	require.Equal(t, Sizes{Vars: 3, Rows: 4, Objectives: 2, Equalities: 1, NonlinearRows: 2, JacobianNonzeros: 9}, m.Sizes)
+	require.Equal(t, Sizes{Vars: 3, Rows: 4, Objectives: 2}, m.Sizes)
 	sizes, err := ReadSizes("testdata/tank.nl")
 	require.NoError(t, err)
 	require.Equal(t, m.Sizes, sizes)

@@ -70,8 +70,8 @@ func newReader(s *scanner, h header, m *Model) *reader {
 	if s.binary {
 		bytesPerNode = 12
 	}
-	nodes, terms := 0, s.room(h.JacobianNonzeros+h.gradientNonzeros, 4)
-	if h.NonlinearRows+h.nonlinearObjectives > 0 {
+	nodes, terms := 0, s.room(h.jacobianNonzeros+h.gradientNonzeros, 4)
+	if h.nonlinearRows+h.nonlinearObjectives > 0 {
 		nodes = s.room(maxCount, bytesPerNode)
 	}
 	return &reader{
@@ -209,19 +209,17 @@ func (r *reader) start(e *entries, n int, what string) {
 
 func (r *reader) suffix() {
 	flags, count := r.count(), r.count()
-	s := Suffix{Name: r.name(), Kind: SuffixKind(flags & suffixKindMask), Integer: flags&suffixIsReal == 0}
+	s := suffix{name: r.name(), kind: SuffixKind(flags & suffixKindMask)}
 	value := r.real
-	if s.Integer {
+	if flags&suffixIsReal == 0 {
 		value = func() float64 { return float64(r.integer()) }
 	}
-	n := r.items(s.Kind)
-	if s.Kind == RowSuffix {
+	n := r.items(s.kind)
+	if s.kind == RowSuffix {
 		n += r.logicalRows
 	}
-	var e entries
-	r.pairs(&e, count, n, "suffix index", value)
-	s.Index, s.Values = e.index, e.values
-	r.model.Suffixes = append(r.model.Suffixes, s)
+	r.pairs(&s.entries, count, n, "suffix index", value)
+	r.model.suffixes = append(r.model.suffixes, s)
 }
 
 func (r *reader) columnCounts(cumulative bool) {

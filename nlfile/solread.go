@@ -17,15 +17,16 @@ type Solution struct {
 	// Objno is the objective solved for: 1 is the first, 0 none.
 	Objno int
 	// Code is AMPL's solve_result_num, or -1 when the file has none.
-	Code     int
-	Suffixes []Suffix
+	Code int
+
+	suffixes []suffix
 }
 
 // Suffix returns a new slice with a suffix's value for each entry of X or of Y,
 // or for the objective or the problem, or nil if the file has no such suffix.
 func (s *Solution) Suffix(kind SuffixKind, name string) []float64 {
 	sizes := Sizes{Vars: len(s.X), Rows: len(s.Y), Objectives: min(s.Objno, maxLine)}
-	return suffixValues(s.Suffixes, kind, name, sizes.items(kind))
+	return suffixValues(s.suffixes, kind, name, sizes.items(kind))
 }
 
 // OpenSolution reads the .sol file at path, text or binary. The file must have
@@ -209,15 +210,15 @@ func (r *solutionReader) readObjno() {
 func (r *solutionReader) readSuffix() {
 	flags, count := r.count(), r.count()
 	nameLength, tableLength := r.index(maxLine, "name length"), r.index(maxLine, "table length")
-	s := Suffix{Kind: SuffixKind(flags & suffixKindMask), Integer: flags&suffixIsReal == 0}
+	s := suffix{kind: SuffixKind(flags & suffixKindMask)}
 	if r.binary {
-		s.Name = printable(strings.TrimRight(string(r.take(nameLength)), "\x00"))
+		s.name = printable(strings.TrimRight(string(r.take(nameLength)), "\x00"))
 		r.take(tableLength)
 	} else {
 		tableLines := r.count()
 		r.end()
 		r.begin()
-		s.Name = r.name()
+		s.name = r.name()
 		for ; tableLines > 0 && r.err == nil; tableLines-- {
 			if !r.startLine() {
 				r.fail(errTruncated)
@@ -226,12 +227,10 @@ func (r *solutionReader) readSuffix() {
 		}
 	}
 	value := r.anyReal
-	if s.Integer {
+	if flags&suffixIsReal == 0 {
 		value = func() float64 { return float64(r.integer()) }
 	}
-	var e entries
-	n := Sizes{Vars: r.vars, Rows: r.rows, Objectives: maxCount}.items(s.Kind)
-	r.pairs(&e, count, n, fmt.Sprintf("suffix %s: index", s.Name), value)
-	s.Index, s.Values = e.index, e.values
-	r.Suffixes = append(r.Suffixes, s)
+	n := Sizes{Vars: r.vars, Rows: r.rows, Objectives: maxCount}.items(s.kind)
+	r.pairs(&s.entries, count, n, fmt.Sprintf("suffix %s: index", s.name), value)
+	r.suffixes = append(r.suffixes, s)
 }

@@ -23,20 +23,17 @@ const (
 	suffixIsReal   = 4
 )
 
-// Suffix is a named value for each variable, row or objective, or for the problem.
-type Suffix struct {
-	Name    string
-	Kind    SuffixKind
-	Integer bool
-	// Index and Values list the entries given. The others are 0.
-	Index  []int
-	Values []float64
+// A suffix is a named value for each variable, row or objective, or for the problem.
+type suffix struct {
+	name string
+	kind SuffixKind
+	entries
 }
 
 // Suffix returns a new slice with a value for every item of the kind, or nil
 // if the file has no such suffix.
 func (m *Model) Suffix(kind SuffixKind, name string) []float64 {
-	return suffixValues(m.Suffixes, kind, name, m.Sizes.items(kind))
+	return suffixValues(m.suffixes, kind, name, m.Sizes.items(kind))
 }
 
 func (s Sizes) items(kind SuffixKind) int {
@@ -51,16 +48,16 @@ func (s Sizes) items(kind SuffixKind) int {
 	return 1
 }
 
-func suffixValues(suffixes []Suffix, kind SuffixKind, name string, n int) []float64 {
+func suffixValues(suffixes []suffix, kind SuffixKind, name string, n int) []float64 {
 	var values []float64
 	for _, s := range suffixes {
-		if s.Kind != kind || s.Name != name {
+		if s.kind != kind || s.name != name {
 			continue
 		}
 		if values == nil {
 			values = make([]float64, n)
 		}
-		entries{s.Index, s.Values}.scatter(values)
+		s.scatter(values)
 	}
 	return values
 }
