@@ -173,24 +173,6 @@ func writeValues(b *strings.Builder, kind, multiplier string, labels []string, v
 	}
 }
 
-// AMPL's names for variables and rows that have none.
-const (
-	varName = "_svar"
-	rowName = "_scon"
-)
-
-// names returns n names: those given, and then generic ones counted from 1.
-func names(given []string, generic string, n int) []string {
-	all := make([]string, n)
-	copy(all, given)
-	for i, name := range all {
-		if name == "" {
-			all[i] = generic + "[" + strconv.Itoa(i+1) + "]"
-		}
-	}
-	return all
-}
-
 // finalMessage ends the log and heads the .sol file. Scripts read its last
 // line, whose form therefore never varies, not even for a count of 1.
 func finalMessage(r *solver.Result) string {

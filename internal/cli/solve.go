@@ -57,6 +57,7 @@ func solve(ctx context.Context, inv *invocation, s *keyword.Settings, m *model, 
 	if err != nil {
 		return fmt.Errorf("%s: %w", m.name, err)
 	}
+	r.Message = withGenericNames(r.Message, m.problem)
 
 	// The file comes first, and one failed output does not stop the others.
 	var fileErr, jsonErr error
