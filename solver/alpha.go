@@ -32,6 +32,14 @@ func (p *practical) updateAlpha() {
 	if p.alpha*st.squared < 0.1*st.curvature {
 		p.alpha = 0
 	}
+	if last.held++; held < 10 || st.alpha*st.squared <= st.curvature {
+		last.held = 0
+	}
+	// A quasi-Newton matrix unlearns false negative curvature only along d, which α keeps away from it.
+	const patience = 10
+	if last.held >= patience && p.hessian.forget() {
+		p.alpha, last.held = 0, 0
+	}
 	if !st.escape {
 		p.dampMultipliers(held)
 	}

@@ -41,7 +41,12 @@ func (p *practical) concludeFromStep(ctx context.Context) ending {
 		return p.solvedUnlessSaddle(ctx)
 	}
 	violation := p.merit.total(p.now.c)
-	settled := p.step.relaxed && p.step.length < 1e-4 && violation-p.merit.total(p.step.cd) <= 1e-9*violation
+	if p.last.barren++; !p.step.relaxed || violation-p.merit.total(p.step.cd) > 1e-9*violation {
+		p.last.barren = 0
+	}
+	// The objective may keep x moving along a whole set of minimisers of the violation.
+	const short, patience = 1e-4, 10
+	settled := p.last.barren > 0 && p.step.length < short || p.last.barren > patience
 	if !settled || p.residuals.Feasibility <= looseFactor*p.opts.Tol {
 		return ending{}
 	}

@@ -43,6 +43,8 @@ type outlook struct {
 	damping float64 // of the multipliers
 	nulls   int     // null steps in a row
 	cuts    int     // passes in a row with ρ < 1
+	held    int     // steps in a row that α kept far inside the radius
+	barren  int     // relaxed steps in a row that left the linearised violation as it was
 	brisk   int     // unit steps in a row that beat their prediction
 	// exact says that θ_r was just as predicted, as in a quadratic program.
 	exact bool

@@ -5,6 +5,7 @@ package solver
 
 import (
 	"context"
+	"errors"
 	"fmt"
 )
 
@@ -49,7 +50,7 @@ func startFrom(p *Problem, earlier *Result) error {
 		return fmt.Errorf("the warm start does not fit %d variables and %d rows: it has %d and %d", n, m, len(earlier.X), len(earlier.Y))
 	}
 	if !finite(earlier.X) || !finite(earlier.Y) || !finite(earlier.Z) {
-		return fmt.Errorf("the warm start holds a NaN or an infinity")
+		return errors.New("the warm start holds a NaN or an infinity")
 	}
 	p.X0, p.Y0, p.Z0 = earlier.X, earlier.Y, earlier.Z
 	p.VarActivity0, p.RowActivity0 = earlier.VarActivity, earlier.RowActivity

@@ -23,8 +23,9 @@ const (
 	// variable gets primalShare times as much. The product of the two must exceed
 	// the machine precision, or their growth spoils the inertia.
 	staticReg, primalShare = 1e-8, 10
-	// pivotedReg only has to make dependent rows solvable.
-	pivotedReg = 1e-14
+	// pivotedReg only has to make dependent rows solvable. Where it is lost in
+	// rounding, a row would be dropped, and dependentReg takes its place.
+	pivotedReg, dependentReg = 1e-14, 1e-12
 	// maxRefinements is enough whenever each pass gains a digit.
 	maxRefinements = 10
 )
@@ -41,14 +42,15 @@ type System struct {
 	// The caller sets both before Factor.
 	Diagonal []float64
 	Dropped  []bool
-	// Factorizations counts the calls of Factor.
+	// Factorizations counts the factorisations so far.
 	Factorizations int
 
 	n, m     int
 	analysis *Analysis
 	factors  *ldl.Factors
 	pivoting bool
-	positive int // the positive eigenvalues when the program is strictly convex
+	leastReg float64 // the regularisation when pivoting
+	positive int     // the positive eigenvalues when the program is strictly convex
 
 	aSlot      []int32
 	loaded     []float64     // the values without D, E and drops
@@ -64,7 +66,7 @@ type System struct {
 // room for rank low-rank terms. It keeps an earlier analysis of the same pattern.
 func New(h, a *sparse.Matrix, rank, threads int, earlier *Analysis) *System {
 	n, m := h.Rows(), a.Rows()
-	s := &System{n: n, m: m, Diagonal: make([]float64, n+m), Dropped: make([]bool, n+m)}
+	s := &System{n: n, m: m, leastReg: pivotedReg, Diagonal: make([]float64, n+m), Dropped: make([]bool, n+m)}
 	start, index := s.layOut(h, a, rank)
 	size := n + m + rank
 	s.analysis = earlier
@@ -179,8 +181,12 @@ func (s *System) Factor(ctx context.Context) (convex bool, err error) {
 	s.Factorizations++
 	var inertia ldl.Inertia
 	if s.pivoting {
-		s.assemble(pivotedReg)
+		s.assemble(s.leastReg)
 		inertia, err = s.factors.Pivoted(ctx, s.matrix.Values)
+		if err == nil && inertia.Zero > 0 && inertia.Positive >= s.positive && s.leastReg < dependentReg {
+			s.leastReg = dependentReg
+			return s.Factor(ctx)
+		}
 		// A zero pivot is as likely a dependent row as a flat direction; the
 		// count of positive ones tells them apart.
 		return inertia.Positive >= s.positive, err
