@@ -201,11 +201,14 @@ func (q *scaled) scaleStart(at *iterate, req Request) {
 
 func (q *scaled) unscale(sol *Solution, at *iterate) {
 	for j, d := range at.d {
-		sol.D[j] = min(max(d*q.unit(j), q.source.Lower[j]), q.source.Upper[j])
-		if d == q.lower[j] {
-			sol.D[j] = q.source.Lower[j]
-		} else if d == q.upper[j] {
-			sol.D[j] = q.source.Upper[j]
+		lower, upper := q.source.Lower[j], q.source.Upper[j]
+		switch d { // a bound is returned exactly, whatever the rounding of its scaling
+		case q.lower[j]:
+			sol.D[j] = lower
+		case q.upper[j]:
+			sol.D[j] = upper
+		default:
+			sol.D[j] = min(max(d*q.unit(j), lower), upper)
 		}
 	}
 	for k, y := range at.y {

@@ -130,7 +130,8 @@ func (s *sqp) guessWorkingSet() {
 	s.now.jac.AddMulTrans(s.step.v, -1, s.y[m.n:])
 	for k := range set {
 		var value, size float64
-		given, y := Inactive, s.y[k]
+		var given Activity
+		y := s.y[k]
 		if k < m.n {
 			value, size = s.now.x[k], 1
 			given = activityAt(m.source.VarActivity0, m.vars[k])
