@@ -10,11 +10,7 @@ import (
 // This file is the stopping test under the practical rules.
 
 func (p *practical) conclude(ctx context.Context) ending {
-	if feasible := p.residuals.Feasibility <= p.opts.Tol; feasible && p.model.weight == 0 {
-		p.weighObjective(1)
-	} else if !feasible && p.diverged() {
-		p.weighObjective(0)
-	}
+	p.watchDivergence()
 	switch {
 	case p.residuals.worst() <= p.opts.Tol || p.multipliersLag() && p.solvedWith(p.fitMultipliers(ctx)):
 		return p.solvedUnlessSaddle(ctx)
@@ -41,31 +37,27 @@ func (p *practical) concludeFromStep(ctx context.Context) ending {
 		return p.solvedUnlessSaddle(ctx)
 	}
 	violation := p.merit.total(p.now.c)
-	if p.last.barren++; !p.step.relaxed || violation-p.merit.total(p.step.cd) > 1e-9*violation {
+	drop := violation - p.merit.total(p.step.cd)
+	if p.last.barren++; !p.step.relaxed || drop > 1e-9*violation {
 		p.last.barren = 0
 	}
 	// The objective may keep x moving along a whole set of minimisers of the violation.
 	const short, patience = 1e-4, 10
 	settled := p.last.barren > 0 && p.step.length < short || p.last.barren > patience
-	if !settled || p.residuals.Feasibility <= looseFactor*p.opts.Tol {
+	// With affine rows nothing is gained by waiting, and x may drift out to where
+	// the violation is lost beside the rows' terms.
+	drifting := p.step.relaxed && drop <= 1e-6*violation && (p.model.weight == 0 || p.model.affine())
+	if !settled && !drifting || p.residuals.Feasibility <= looseFactor*p.opts.Tol {
 		return ending{}
 	}
 	if !p.violationIsStationary(ctx) {
-		p.last.underpriced = true // x minimises θ_r only because r is too low
+		p.last.underpriced = p.last.underpriced || settled // x minimises θ_r only because r is too low
 		return ending{}
 	}
 	if end := p.infeasibleUnlessSaddle(ctx); end.reached() {
 		return end
 	}
 	return p.direction(ctx)
-}
-
-// violationIsStationary reports whether no step of a unit's length reduces the
-// linearised violation by a noticeable share.
-func (p *practical) violationIsStationary(ctx context.Context) bool {
-	p.qp.lineariseAt(p.now)
-	r := p.reduceViolation(ctx, 1, p.scratch)
-	return r.solved && r.drop <= 1e-7*p.merit.total(p.now.c)
 }
 
 // multipliersLag reports whether x has settled at a feasible point while the

@@ -21,6 +21,9 @@ func (p *practical) solvedUnlessSaddle(ctx context.Context) ending {
 	if !convex && p.followCurvature(ctx) || p.flat() && p.probe(ctx) {
 		return p.limit(ctx)
 	}
+	if end := cancelled(ctx); end.reached() && !convex {
+		return end // the search for a way down may have been cut short
+	}
 	return ending{status: Solved}
 }
 
@@ -34,99 +37,6 @@ func (p *practical) nearSaddle() bool {
 	}
 	p.progress.saddleCheck = p.counts.Iterations*3/2 + 1
 	return true
-}
-
-// detour is an attempt to get round a local minimiser of the violation.
-type detour struct {
-	count int
-	from  snapshot // the least infeasible minimiser
-	until int      // the iteration at which to give up
-}
-
-// infeasibleUnlessSaddle ends the solve at a stationary point of the violation,
-// whose multipliers are in scratch, unless a way leads on from it.
-func (p *practical) infeasibleUnlessSaddle(ctx context.Context) ending {
-	// With so large an r, θ_r is the violation alone.
-	r := p.merit.r
-	p.merit.r, p.merit.norm = p.highestPrice(), L1
-	floats.ScaleTo(p.y, p.merit.r, p.scratch)
-	escaped := p.followCurvature(ctx) || p.probe(ctx)
-	p.merit.r = r
-	clear(p.y)
-	if escaped { // and must not come back
-		p.ceiling = (p.merit.total(p.now.c) + p.merit.total(p.trial.c)) / 2
-	}
-	if escaped || p.beginDetour() {
-		p.hessian.forget()
-		p.startAfresh()
-		return ending{}
-	}
-	return p.giveUp("the iterates left the feasible set and found no way back")
-}
-
-// onDetour reports whether the solve has left a minimiser of the violation and
-// has never been feasible.
-func (p *practical) onDetour() bool {
-	return p.detour.from.y != nil && p.best.lowest.residuals.Feasibility > looseFactor*p.opts.Tol
-}
-
-// giveUp ends a solve that cannot go on, as infeasible if it has met a minimiser of the violation.
-func (p *practical) giveUp(why string) ending {
-	if !p.onDetour() {
-		return p.stalled(why)
-	}
-	p.returnTo(&p.detour.from)
-	return ending{Infeasible, p.worstRows()}
-}
-
-// beginDetour makes the next step a jump of up to a unit in each variable, even
-// though the violation rises. Bilinear rows in particular have shallow minimisers
-// with many variables on their bounds, which a start inside does not find again.
-func (p *practical) beginDetour() bool {
-	const most, patience = 3, 100
-	violation := p.merit.total(p.now.c)
-	if p.detour.count == 0 {
-		p.detour.until = min(most*(p.counts.Iterations+patience), p.opts.MaxIter)
-	}
-	if p.detour.count == 0 || p.residuals.Feasibility < p.detour.from.residuals.Feasibility {
-		p.detour.from.take(p.sqp)
-	}
-	convex := true // so the minimiser is global
-	for i := range p.now.c {
-		convex = convex && p.model.linear(i)
-	}
-	for !convex && p.detour.count < most {
-		p.detour.count++
-		for j, x := range p.now.x {
-			p.move[j] = p.model.nudge(j, x, scatter(j, -p.detour.count)) - x
-		}
-		p.setEscapeDirection(p.move)
-		if !math.IsInf(p.try(1), 1) && p.escapeTo(1) {
-			p.ceiling = 10 * max(violation, p.merit.total(p.trial.c))
-			if p.opts.Algorithm != 1 {
-				p.merit.r = p.objectiveScale()
-			}
-			return true
-		}
-	}
-	return false
-}
-
-// weighObjective sets the objective aside, or takes it up again. A run that falls
-// without end where the rows do not hold proves nothing, and θ_r has no reason
-// to bring it back; so it minimises the violation alone until it is feasible.
-func (p *practical) weighObjective(weight float64) {
-	p.model.weight = weight
-	p.model.reduceValues(p.now)
-	p.model.reduceDerivatives(p.now)
-	clear(p.y)
-	p.gauge.observe(p.now)
-	p.residuals = p.gauge.residuals(p.now, p.y)
-	p.hessian.forget()
-	p.startAfresh()
-	if p.step.relaxed = false; p.opts.Algorithm != 1 {
-		p.merit.r = 0
-	}
 }
 
 // escapeTo makes the trial point the next step.

@@ -60,7 +60,7 @@ func (g *gauge) observe(at *point) {
 	for j, x := range at.x {
 		g.units[j] = g.model.unit(j, x)
 	}
-	g.capUnits(at)
+	g.fitUnits(at)
 	g.slope = 0
 	for j, unit := range g.units {
 		g.slope = max(g.slope, math.Abs(at.g[j])*unit)
@@ -78,21 +78,25 @@ func (g *gauge) observe(at *point) {
 	}
 }
 
-// capUnits shrinks the unit of a variable that a violated row is extremely
-// sensitive to. The subproblem resolves 1e-12 of a unit, and must see 1e-8 of the row.
-func (g *gauge) capUnits(at *point) {
-	const most = 1e4
+// fitUnits keeps the violated rows within the range that the subproblem resolves,
+// which is from 1e-12 of a unit to a few thousand.
+func (g *gauge) fitUnits(at *point) {
+	const span = 1e4
+	m := g.model
 	for i, c := range at.c {
-		violation := g.model.violation(i, c)
+		violation := m.violation(i, c)
 		if violation == 0 {
 			continue
 		}
-		size, _ := g.rowSize(at, i)
-		size = most * max(size, most*violation)
+		size, steepest := g.rowSize(at, i)
+		change := span * max(size, span*violation) // the most that one unit may change the row
 		index, values := at.jac.Row(i)
 		for p, j := range index {
-			if slope := math.Abs(values[p]); slope*g.units[j] > size {
-				g.units[j] = size / slope
+			slope := math.Abs(values[p])
+			if slope*g.units[j] > change {
+				g.units[j] = change / slope
+			} else if needed := violation / (span * steepest); needed > g.units[j] && slope > 0 && m.linear(i) {
+				g.units[j] = min(needed, m.upper[j]-m.lower[j]) // an affine row tells truly how far x must go
 			}
 		}
 	}
@@ -188,7 +192,6 @@ func (g *gauge) residuals(at *point, y []float64) Residuals {
 		}
 		y[j] = 0
 		// Far from the origin a small slope can still change f by much.
-		const farOut = 1e4
 		if far := math.Abs(x) / farOut; far > 1 {
 			size = min(size, max(cancelling(g.term[j], unit), max(g.objectiveFloor(), math.Abs(at.f))/far))
 		}

@@ -175,6 +175,16 @@ func (m *model) linear(i int) bool {
 	return len(m.source.LinearRows) > 0 && m.source.LinearRows[m.rows[i]]
 }
 
+// affine reports whether every row is.
+func (m *model) affine() bool {
+	for i := range m.m {
+		if !m.linear(i) {
+			return false
+		}
+	}
+	return true
+}
+
 func (m *model) rowName(i int) string { return nameOf("row", m.source.RowNames, m.rows[i]) }
 
 func nameOf(kind string, names []string, i int) string {

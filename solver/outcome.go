@@ -6,8 +6,6 @@ import (
 	"math"
 	"slices"
 	"strings"
-
-	"github.com/sqppen/sqppen/qpsolve"
 )
 
 const (
@@ -15,6 +13,8 @@ const (
 	looseFactor = 100
 	// divergence is the size that stands for infinity, as it does in bounds.
 	divergence = 1e20
+	// farOut is the size of x from which relative residuals start to hide real errors.
+	farOut = 1e4
 )
 
 // solvedWith adopts the multipliers if they show
@@ -51,7 +51,9 @@ func (s *sqp) diverged() bool {
 			far = max(far, math.Abs(x))
 		}
 	}
-	return f < -divergence*size || far > divergence || f < -size/epsilon && far > 1/epsilon
+	// An exponential passes 1e20 at x = 47, well inside ordinary bounds and rows.
+	return f < -divergence*size && far > farOut || f < -1e100*size && far > 0 ||
+		far > divergence || far > 1/epsilon && f < -s.gauge.objectiveFloor()/epsilon
 }
 
 // stalled ends a solve that makes no more progress, at the nearest to a solution it has been.
@@ -93,129 +95,4 @@ func (s *sqp) worstRows() string {
 		parts = append(parts, fmt.Sprintf("and %d more", len(rows)-named))
 	}
 	return "violated: " + strings.Join(parts, ", ")
-}
-
-// snapshot is an earlier iterate.
-type snapshot struct {
-	x, y      []float64
-	f         float64
-	residuals Residuals
-}
-
-func (k *snapshot) take(s *sqp) {
-	if k.y == nil {
-		k.x, k.y = make([]float64, len(s.now.x)), make([]float64, len(s.y))
-	}
-	copy(k.x, s.now.x)
-	copy(k.y, s.y)
-	k.f, k.residuals = s.model.sense*s.now.sourceF, s.residuals
-}
-
-// returnTo makes a snapshot the current point again.
-func (s *sqp) returnTo(k *snapshot) {
-	if !slices.Equal(k.x, s.now.x) {
-		copy(s.trial.x, k.x)
-		if s.model.evaluate(s.trial) != nil || s.model.differentiate(s.trial) != nil {
-			return
-		}
-		s.now, s.trial = s.trial, s.now
-		s.gauge.observe(s.now)
-	}
-	copy(s.y, k.y)
-	s.residuals = s.gauge.residuals(s.now, s.y)
-}
-
-// incumbent remembers the iterates worth returning.
-type incumbent struct {
-	// lowest is the feasible iterate of least objective, or else the least infeasible.
-	lowest snapshot
-	// nearest has the smallest residuals.
-	nearest snapshot
-	firstF  float64
-}
-
-func (b *incumbent) offer(s *sqp) {
-	first := b.lowest.y == nil
-	if first {
-		b.firstF = s.now.f
-	}
-	feasible := looseFactor * s.opts.Tol
-	now, then := max(s.residuals.Feasibility, feasible), max(b.lowest.residuals.Feasibility, feasible)
-	if first || now < then || now == then && s.model.sense*s.now.sourceF <= b.lowest.f {
-		b.lowest.take(s)
-	}
-	if first || s.residuals.worst() < b.nearest.residuals.worst() {
-		b.nearest.take(s)
-	}
-	if s.gauge.peak == 0 && s.residuals.Feasibility < b.nearest.residuals.worst() {
-		b.nearest.take(s) // with a constant objective, zero multipliers will do
-		clear(b.nearest.y)
-		b.nearest.residuals = Residuals{Feasibility: s.residuals.Feasibility}
-	}
-}
-
-// result states the outcome in the source's terms.
-func (s *sqp) result(end ending) *Result {
-	switch end.status {
-	case IterationLimit, TimeLimit, Interrupted, Stalled, EvaluationFailed:
-		s.returnTo(&s.best.lowest)
-	}
-	m, p := s.model, s.model.source
-	s.counts.Factorizations = s.qp.solver.Factorizations()
-	r := &Result{
-		Status: end.status, Message: end.message,
-		X: slices.Clone(m.expand(s.now.x)), Objective: s.now.sourceF, Constraints: s.now.sourceC,
-		Y: make([]float64, len(p.RowLower)), Z: make([]float64, len(p.Lower)),
-		Feasible:  s.residuals.Feasibility <= looseFactor*s.opts.Tol,
-		Residuals: s.residuals, Counts: s.counts, analysis: s.qp.solver.Analysis(),
-	}
-	m.restoreMultipliers(r.Y, r.Z, s.now, s.y)
-	r.VarActivity, r.RowActivity = activities(p.Lower, p.Upper, r.Z, m.sense), activities(p.RowLower, p.RowUpper, r.Y, m.sense)
-	for k, held := range s.qp.workingSet {
-		activity, lower, upper := r.VarActivity, p.Lower, p.Upper
-		var i int
-		if k < m.n {
-			i = m.vars[k]
-		} else {
-			activity, lower, upper, i = r.RowActivity, p.RowLower, p.RowUpper, m.rows[k-m.n]
-		}
-		switch {
-		case lower[i] == upper[i]:
-		case held == qpsolve.AtLower && lower[i] == m.lower[k]:
-			activity[i] = AtLower
-		case held == qpsolve.AtUpper && upper[i] == m.upper[k]:
-			activity[i] = AtUpper
-		case s.counts.QPSolves > 0:
-			activity[i] = Inactive
-		}
-	}
-	return r
-}
-
-// activities reads a working set off the multipliers' signs.
-func activities(lower, upper, multipliers []float64, sense float64) []Activity {
-	set := make([]Activity, len(lower))
-	for i, y := range multipliers {
-		switch {
-		case lower[i] == upper[i]:
-			set[i] = Fixed
-		case sense*y > 0:
-			set[i] = AtLower
-		case sense*y < 0:
-			set[i] = AtUpper
-		}
-	}
-	return set
-}
-
-// unstarted is the result of a solve that found no first point.
-func (s *sqp) unstarted(p *Problem, end ending) *Result {
-	n, m, inf := len(p.X0), len(p.RowLower), math.Inf(1)
-	return &Result{
-		Status: end.status, Message: end.message, Counts: s.counts,
-		X: slices.Clone(p.X0), Objective: math.NaN(), Constraints: slices.Repeat([]float64{math.NaN()}, m),
-		Y: make([]float64, m), Z: make([]float64, n),
-		VarActivity: make([]Activity, n), RowActivity: make([]Activity, m),
-		Residuals: Residuals{inf, inf, inf},
-	}
 }

@@ -131,6 +131,10 @@ func (p *practical) solveElastic(ctx context.Context) *qpsolve.Solution {
 	case p.step.relaxed && p.gauge.slope > 0: // or the price would hide the objective
 		gap *= min(p.objectiveScale()/p.price, 1)
 	}
+	if p.step.relaxed && !p.small() {
+		// Without α the interior method runs out along any direction that costs nothing.
+		p.alpha = max(p.alpha, 1e-6*p.price/max(p.radius, 1))
+	}
 	floats.ScaleTo(p.prices, p.price, p.merit.weights)
 	return p.qp.solve(ctx, qpsolve.Request{Alpha: p.alpha, RaiseAlpha: true, Prices: p.prices, Gap: gap, Multipliers: p.y})
 }

@@ -79,6 +79,11 @@ func (m *model) balanceFixed(y, z []float64, at *point) {
 			z[j] -= yi * at.sourceJac[e]
 		}
 	}
+	for j := range z {
+		if !finite(z[j : j+1]) {
+			z[j] = 0 // the derivative is infinite, so no multiplier exists
+		}
+	}
 }
 
 func (m *model) handToRows(y, z []float64) {

@@ -100,6 +100,7 @@ type Counts struct {
 	QPSolves, Factorizations int
 	// Evaluations counts the points at which f and c were evaluated,
 	// Gradients those of first derivatives and Hessians those of second.
+	// Finite differences count as one evaluation of first derivatives.
 	Evaluations, Gradients, Hessians int
 }
 
