@@ -16,8 +16,11 @@ import (
 // solvedUnlessSaddle ends the solve at a first-order point, unless a step leads down from it.
 func (p *practical) solvedUnlessSaddle(ctx context.Context) ending {
 	// A short step with α = 0 came from a subproblem that was convex on its
-	// working set. That spares a large problem another factorisation.
-	convex := !p.small() && p.counts.Iterations > 0 && p.step.alpha == 0 && !p.step.escape && p.step.length < 1e-3
+	// working set. That spares a large problem another factorisation, provided
+	// that the multipliers in that M were already nearly right.
+	const near = 1e-3
+	convex := !p.small() && p.counts.Iterations > 0 && p.step.alpha == 0 && !p.step.escape &&
+		p.step.length < near && p.progress.previous < near
 	if !convex && p.followCurvature(ctx) || p.flat() && p.probe(ctx) {
 		return p.limit(ctx)
 	}
