@@ -84,6 +84,8 @@ func TestMultipliersStayFiniteAtAFixedRoot(t *testing.T) {
 // One step lands on a maximiser over the circle. M is convex there until it has the new multiplier.
 func TestASaddleThatOnlyTheNewMultipliersShow(t *testing.T) {
 	reachOptima(t, map[string]known{
-		"circle": {model{min: "(x1 - 1)^2 + 2*x1 + 0.5*x2^2 + x3^2", rows: []string{"x1^2 + x2^2 = 1"}, x0: vec{1, 0, 1}}, 1.5},
+		"circle": {model{
+			min: "0.1*x1*(1 - x3)^3*(1 + 3*x3) + 0.01*x2^2 + x3^2", rows: []string{"x1^2 + x2^2 = 1"}, x0: vec{1, 0, 1},
+		}, -0.1},
 	})
 }
