@@ -32,16 +32,23 @@ func (p *practical) updateAlpha() {
 	if p.alpha*st.squared < 0.1*st.curvature {
 		p.alpha = 0
 	}
+	p.dropStiflingModel(held)
+	if !st.escape {
+		p.dampMultipliers(held)
+	}
+}
+
+// dropStiflingModel restarts a quasi-Newton matrix once α has kept ten steps in
+// a row to a tenth of the radius; held is the radius over the latest. The matrix
+// unlearns false negative curvature only along d, which α keeps away from it.
+func (p *practical) dropStiflingModel(held float64) {
+	const patience = 10
+	st, last := &p.step, &p.last
 	if last.held++; held < 10 || st.alpha*st.squared <= st.curvature {
 		last.held = 0
 	}
-	// A quasi-Newton matrix unlearns false negative curvature only along d, which α keeps away from it.
-	const patience = 10
 	if last.held >= patience && p.hessian.forget() {
 		p.alpha, last.held = 0, 0
-	}
-	if !st.escape {
-		p.dampMultipliers(held)
 	}
 }
 

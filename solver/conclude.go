@@ -100,7 +100,7 @@ func (p *practical) stuck() bool {
 	// A change below noticeable may be all rounding. Sixty null steps shorten d by 36 digits.
 	const patience, noticeable, mostNulls = 15, 1e-11, 60
 	if nulls := p.last.nulls; nulls > 0 {
-		return nulls > mostNulls || nulls > patience && lostInRounding(p.now.x, p.step.d)
+		return nulls > mostNulls || nulls > patience && belowLastBits(p.now.x, p.step.d)
 	}
 	g, residual, violation := &p.progress, p.residuals.worst(), p.merit.total(p.now.c)
 	if g.idle++; residual <= looseFactor*p.opts.Tol {
@@ -115,8 +115,8 @@ func (p *practical) stuck() bool {
 	return g.idle > patience || g.acceptable > patience
 }
 
-// lostInRounding reports whether adding d to x changes it only in its last bits.
-func lostInRounding(x, d []float64) bool {
+// belowLastBits reports whether adding d to x changes it only in its last bits.
+func belowLastBits(x, d []float64) bool {
 	for j, dj := range d {
 		if math.Abs(dj) > 4*epsilon*math.Abs(x[j]) {
 			return false

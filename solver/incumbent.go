@@ -38,8 +38,8 @@ type incumbent struct {
 	lowest snapshot
 	// nearest has the smallest residuals.
 	nearest snapshot
-	first   snapshot
-	firstF  float64
+	// first is the start.
+	first snapshot
 	// grounded says that an iterate was feasible other than by being so far out
 	// that its violation was lost beside the rows' terms.
 	grounded bool
@@ -48,7 +48,6 @@ type incumbent struct {
 func (b *incumbent) offer(s *sqp) {
 	first := b.lowest.y == nil
 	if first {
-		b.firstF = s.now.f
 		b.first.take(s)
 	}
 	if !b.grounded && s.residuals.Feasibility <= s.opts.Tol {

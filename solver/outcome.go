@@ -41,8 +41,8 @@ func (s *sqp) unbounded() bool { return s.residuals.Feasibility <= s.opts.Tol &&
 // a variable went to infinity. Where both are so large that 1 is lost in their
 // rounding, no step can tell more, and that is enough.
 func (s *sqp) diverged() bool {
-	m, f, size := s.model, s.now.f, max(s.gauge.objectiveFloor(), math.Abs(s.best.firstF))
-	if m.weight == 0 || f > s.best.firstF-size {
+	m, f, size := s.model, s.now.f, max(s.gauge.objectiveFloor(), math.Abs(s.best.first.f))
+	if m.weight == 0 || f > s.best.first.f-size {
 		return false
 	}
 	far := 0.0

@@ -79,8 +79,8 @@ func (m *model) balanceFixed(y, z []float64, at *point) {
 			z[j] -= yi * at.sourceJac[e]
 		}
 	}
-	for j := range z {
-		if !finite(z[j : j+1]) {
+	for j, zj := range z {
+		if !isDefined(zj) {
 			z[j] = 0 // the derivative is infinite, so no multiplier exists
 		}
 	}

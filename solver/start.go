@@ -41,7 +41,7 @@ func crossedBounds(p *Problem) ending {
 		lower, upper []float64
 	}{{"variable", p.VarNames, p.Lower, p.Upper}, {"row", p.RowNames, p.RowLower, p.RowUpper}} {
 		for i, lower := range set.lower {
-			if upper := set.upper[i]; lower > upper || math.IsInf(lower, 1) || math.IsInf(upper, -1) {
+			if upper := set.upper[i]; lower > upper {
 				return ending{Infeasible, fmt.Sprintf("%s has the bounds %g and %g", nameOf(set.kind, set.names, i), lower, upper)}
 			}
 		}
@@ -122,7 +122,8 @@ func (s *sqp) setUp() error {
 }
 
 // guessWorkingSet takes the given activities, or else holds each constraint that
-// is violated, each row on its bound, and each constraint whose multiplier outweighs its distance from the bound.
+// is violated, each row on its bound, and each constraint whose multiplier
+// outweighs its distance from the bound.
 func (s *sqp) guessWorkingSet() {
 	m, set := s.model, s.qp.workingSet
 	steepness := max(normInf(s.now.g), s.gauge.objectiveFloor())
