@@ -2,13 +2,11 @@ package bench
 
 import (
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
-)
 
-// assignment matches k=v, k = v and k v, or the one keyword that takes no value.
-var assignment = regexp.MustCompile(`(?i)\bversion\b|(\w+)(?:\s*=\s*|\s+)("[^"]*"|'[^']*'|\S+)`)
+	"github.com/sqppen/sqppen/internal/keyword"
+)
 
 // defaultMethod holds the keywords that name a variant of the method, with their defaults.
 func defaultMethod() map[string]string {
@@ -24,14 +22,16 @@ func (p *program) given() []string {
 // it reads them: the environment first, and the last value of each. The method is
 // unknown where an option file, which run.json does not hold, may have set it.
 func (p *program) keywords() map[string]string {
-	set := defaultMethod()
-	for _, match := range assignment.FindAllStringSubmatch(strings.Join(p.given(), " "), -1) {
-		switch name, value := strings.ToLower(match[1]), strings.Trim(match[2], `"'`); name {
-		case "", "outlev", "print_level", "wantsol": // these change only what is printed
-		case "hessian_approximation":
-			set["hessian"] = strings.Replace(strings.ToLower(value), "limited-memory", "lbfgs", 1)
-		case "rules", "algorithm", "hessian":
-			set[name] = strings.ToLower(value)
+	set, settings, given := defaultMethod(), keyword.Defaults(), p.given()
+	assignments := slices.DeleteFunc(given[1:], func(word string) bool { return strings.HasPrefix(word, "-") })
+	for name, value := range keyword.Split(given[0], assignments...) {
+		switch name {
+		case "outlev", "print_level", "wantsol": // these change only what is printed
+		case "rules", "algorithm", "hessian", "hessian_approximation":
+			method := strings.TrimSuffix(name, "_approximation")
+			if set[method] = value; settings.Set(name, value) == nil {
+				set[method] = settings.Value(method)
+			}
 		case "option_file_name":
 			for method := range defaultMethod() {
 				set[method] = "as in the file"

@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/sqppen/sqppen/nlfile/internal/atomicfile"
+	"github.com/sqppen/sqppen/internal/atomicfile"
 	"github.com/sqppen/sqppen/solver"
 )
 

@@ -5,7 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/sqppen/sqppen/internal/cli/internal/keyword"
+	"github.com/sqppen/sqppen/internal/ipopt"
+	"github.com/sqppen/sqppen/internal/keyword"
 	"github.com/sqppen/sqppen/nlfile"
 	"github.com/sqppen/sqppen/nlfile/funclib"
 )
@@ -75,7 +76,7 @@ then from the arguments, as in: sqppen model.nl tol=1e-6 max_time=60
 
 // parseArgs takes flags and assignments on either side of the model.
 func parseArgs(program string, args []string) (*invocation, error) {
-	inv := &invocation{asIpopt: namesIpopt(program)}
+	inv := &invocation{asIpopt: ipopt.IsName(program)}
 	flags := inv.flags()
 	for len(args) > 0 {
 		arg := args[0]

@@ -13,16 +13,16 @@ import (
 	"strings"
 	"time"
 
-	"github.com/sqppen/sqppen/internal/cli/internal/keyword"
+	"github.com/sqppen/sqppen/internal/ipopt"
+	"github.com/sqppen/sqppen/internal/keyword"
 	"github.com/sqppen/sqppen/internal/memory"
+	"github.com/sqppen/sqppen/internal/solvelog"
+	"github.com/sqppen/sqppen/internal/version"
 	"github.com/sqppen/sqppen/nlfile"
 )
 
 // Version is the release of the command.
-const Version = "0.1.0"
-
-// banner starts the log and the final message.
-const banner = "sqppen " + Version
+const Version = version.Number
 
 // The exit statuses. As with other AMPL solvers, every outcome of a solve is exitOK.
 const (
@@ -61,7 +61,7 @@ func mainAs(program string, args []string, stdout, stderr io.Writer) int {
 // exitStatus runs the command, and turns an error or a panic into one line and a status.
 func exitStatus(stderr io.Writer, command func() error) (status int) {
 	report := func(message string) {
-		_, _ = fmt.Fprintln(stderr, "sqppen: "+oneLine(message)) // nowhere is left to report a failure
+		_, _ = fmt.Fprintln(stderr, "sqppen: "+solvelog.OneLine(message)) // nowhere is left to report a failure
 	}
 	defer func() {
 		if cause := recover(); cause != nil {
@@ -83,10 +83,6 @@ func exitStatus(stderr io.Writer, command func() error) (status int) {
 		return exitOutput
 	}
 	return exitInput
-}
-
-func oneLine(text string) string {
-	return strings.NewReplacer("\r\n", "; ", "\n", "; ", "\r", "; ").Replace(strings.TrimSpace(text))
 }
 
 // panicSite names the line that panicked first, where a panic was recovered and
@@ -172,7 +168,7 @@ func (inv *invocation) defaults() *keyword.Settings {
 func (inv *invocation) settings() (*keyword.Settings, error) {
 	s, variables := inv.defaults(), []string{"sqppen_options"}
 	if inv.asIpopt {
-		variables = []string{ipoptVariable, "sqppen_options"}
+		variables = []string{ipopt.Variable, "sqppen_options"}
 	}
 	for _, name := range variables {
 		if err := s.ParseVariable(os.Getenv(name)); err != nil {
@@ -228,9 +224,9 @@ func answers(s *keyword.Settings) string {
 
 // versionLine answers -v. Pyomo finds an Ipopt available only if the first two words are its name and a release.
 func versionLine(asIpopt bool) string {
-	line := fmt.Sprintf("%s (%s/%s)\n", banner, runtime.GOOS, runtime.GOARCH)
+	line := fmt.Sprintf("%s (%s/%s)\n", version.Banner, runtime.GOOS, runtime.GOARCH)
 	if asIpopt {
-		return "Ipopt " + ipoptRelease + " stand-in: this is " + line
+		return "Ipopt " + ipopt.Release + " stand-in: this is " + line
 	}
 	return line
 }

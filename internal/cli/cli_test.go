@@ -22,7 +22,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sqppen/sqppen/internal/cli/internal/inquiry"
-	"github.com/sqppen/sqppen/internal/cli/internal/keyword"
+	"github.com/sqppen/sqppen/internal/ipopt"
+	"github.com/sqppen/sqppen/internal/keyword"
 	"github.com/sqppen/sqppen/internal/trace"
 	"github.com/sqppen/sqppen/nlfile"
 	"github.com/sqppen/sqppen/solver"
@@ -40,10 +41,10 @@ const (
 
 // TestMain acts as the command when the test binary is run under its name.
 func TestMain(m *testing.M) {
-	if filepath.Base(os.Args[0]) == "sqppen" || namesIpopt(os.Args[0]) {
+	if filepath.Base(os.Args[0]) == "sqppen" || ipopt.IsName(os.Args[0]) {
 		os.Exit(Process())
 	}
-	if err := errors.Join(os.Unsetenv("sqppen_options"), os.Unsetenv(ipoptVariable), os.Unsetenv("solver_msg")); err != nil {
+	if err := errors.Join(os.Unsetenv("sqppen_options"), os.Unsetenv(ipopt.Variable), os.Unsetenv("solver_msg")); err != nil {
 		panic(err)
 	}
 	os.Exit(m.Run())
@@ -165,7 +166,7 @@ func TestJSONAndTrace(t *testing.T) {
 func TestJSONOfAnUndefinedObjective(t *testing.T) {
 	var out bytes.Buffer
 	r := &solver.Result{Status: solver.EvaluationFailed, Objective: math.NaN(), X: []float64{math.Inf(1)}}
-	require.NoError(t, writeJSON(&out, &model{problem: new(solver.Problem)}, r, 501, 0, inquiry.Report{}))
+	require.NoError(t, writeJSON(&out, &model{problem: &solver.Problem{X0: []float64{0}}}, r, 501, 0, inquiry.Report{}))
 	assert.Contains(t, out.String(), `"objective":null`)
 	assert.Contains(t, out.String(), `"x":[null]`)
 }

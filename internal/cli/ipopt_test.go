@@ -14,7 +14,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/sqppen/sqppen/internal/cli/internal/keyword"
+	"github.com/sqppen/sqppen/internal/ipopt"
+	"github.com/sqppen/sqppen/internal/keyword"
 	"github.com/sqppen/sqppen/nlfile"
 	"github.com/sqppen/sqppen/solver"
 )
@@ -44,8 +45,8 @@ func TestVersionThroughTheLink(t *testing.T) {
 	for _, flag := range []string{"-v", "--version"} {
 		assert.Regexp(t, `^Ipopt 3\.14\.0 .*sqppen \d`, asIpopt(t, flag))
 	}
-	assert.True(t, namesIpopt("IPOPT.EXE"))
-	assert.False(t, namesIpopt(filepath.Join("ipopt", "sqppen")))
+	assert.True(t, ipopt.IsName("IPOPT.EXE"))
+	assert.False(t, ipopt.IsName(filepath.Join("ipopt", "sqppen")))
 }
 
 func TestIpoptsSourcesOfOptions(t *testing.T) {
@@ -54,7 +55,7 @@ func TestIpoptsSourcesOfOptions(t *testing.T) {
 	limit := func(args ...string) string {
 		return regexp.MustCompile(`max_iter=\d+`).FindString(asIpopt(t, append(args, stub)...))
 	}
-	t.Setenv(ipoptVariable, "max_iter=1")
+	t.Setenv(ipopt.Variable, "max_iter=1")
 	assert.Equal(t, "max_iter=1", limit())
 	assert.Equal(t, "max_iter=2", limit("max_iter=2"))
 	require.NoError(t, os.WriteFile("ipopt.opt", []byte("max_iter 3\nmax_iter 4\n"), 0o600))
@@ -66,7 +67,7 @@ func TestIpoptsSourcesOfOptions(t *testing.T) {
 	out := succeed(t, stub)
 	assert.Regexp(t, lastLine, out, "under its own name neither limit applies")
 	assert.Equal(t, 1, strings.Count(out, "sqppen reads $ipopt_options and ipopt.opt only when"), out)
-	t.Setenv(ipoptVariable, "")
+	t.Setenv(ipopt.Variable, "")
 	assert.NotContains(t, succeed(t, stub, "option_file_name=./ipopt.opt"), "note:")
 }
 
@@ -139,10 +140,10 @@ func TestAbsoluteViolation(t *testing.T) {
 
 func TestAcceptableCode(t *testing.T) {
 	r := &solver.Result{Status: solver.SolvedLoosely, Residuals: solver.Residuals{Stationarity: 1e-7}, Absolute: solver.Residuals{Feasibility: 1e-5}}
-	assert.Equal(t, 100, resultCode(keyword.Defaults(), r))
+	assert.Equal(t, 100, ipopt.ResultCode(keyword.Defaults(), r))
 	for text, want := range map[string]int{"": 1, "acceptable_tol=1e-8": 100, "acceptable_iter=0": 100, "acceptable_constr_viol_tol=1e-6": 100} {
 		s := keyword.IpoptDefaults()
 		require.NoError(t, s.ParseArgument(text))
-		assert.Equal(t, want, resultCode(s, r), text)
+		assert.Equal(t, want, ipopt.ResultCode(s, r), text)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/sqppen/sqppen/internal/cli/internal/inquiry"
+	"github.com/sqppen/sqppen/internal/solvelog"
 	"github.com/sqppen/sqppen/internal/trace"
 	"github.com/sqppen/sqppen/solver"
 )
@@ -73,8 +74,8 @@ func writeJSON(w io.Writer, m *model, r *solver.Result, code int, elapsed time.D
 		},
 		Report:       answers,
 		SolveSeconds: elapsed.Seconds(),
-		VarNames:     names(m.problem.VarNames, varName, len(r.X)), X: r.X, Z: r.Z,
-		RowNames: names(m.problem.RowNames, rowName, len(r.Constraints)), Constraints: r.Constraints, Y: r.Y,
+		VarNames:     solvelog.VarNames(m.problem), X: r.X, Z: r.Z,
+		RowNames: solvelog.RowNames(m.problem), Constraints: r.Constraints, Y: r.Y,
 	}
 	encoder := json.NewEncoder(w)
 	encoder.SetEscapeHTML(false)

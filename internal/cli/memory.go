@@ -4,8 +4,9 @@ import (
 	"cmp"
 	"errors"
 
-	"github.com/sqppen/sqppen/internal/cli/internal/keyword"
+	"github.com/sqppen/sqppen/internal/keyword"
 	"github.com/sqppen/sqppen/internal/memory"
+	"github.com/sqppen/sqppen/internal/version"
 	"github.com/sqppen/sqppen/nlfile"
 )
 
@@ -30,7 +31,7 @@ func (inv *invocation) answerShortage(s *keyword.Settings, err error) error {
 	}
 	path, stub, err := nlfile.Resolve(inv.file)
 	if err == nil {
-		err = nlfile.WriteFailure(cmp.Or(inv.solPath, stub+".sol"), path, s.ObjNo, memoryCode, banner+": "+cause.Error())
+		err = nlfile.WriteFailure(cmp.Or(inv.solPath, stub+".sol"), path, s.ObjNo, memoryCode, version.Banner+": "+cause.Error())
 	}
 	return shortage{errors.Join(cause, err), inv.ampl && err == nil}
 }

@@ -5,7 +5,8 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/sqppen/sqppen/internal/cli/internal/keyword"
+	"github.com/sqppen/sqppen/internal/ipopt"
+	"github.com/sqppen/sqppen/internal/keyword"
 	"github.com/sqppen/sqppen/nlfile"
 	"github.com/sqppen/sqppen/solver"
 )
@@ -42,7 +43,7 @@ func loadNL(_ context.Context, inv *invocation, s *keyword.Settings) (*model, er
 		rebuild:  func() (*solver.Problem, error) { return build(s.ObjNo) },
 		suffix:   nl.Suffix,
 		writeSolution: func(message string, r *solver.Result, more ...nlfile.OutputSuffix) error {
-			return nl.WriteSolutionWithCode(cmp.Or(inv.solPath, stub+".sol"), s.ObjNo, resultCode(s, r), message, r, more...)
+			return nl.WriteSolutionWithCode(cmp.Or(inv.solPath, stub+".sol"), s.ObjNo, ipopt.ResultCode(s, r), message, r, more...)
 		},
 	}, nil
 }

@@ -4,7 +4,8 @@ import (
 	"io"
 
 	"github.com/sqppen/sqppen/internal/cli/internal/inquiry"
-	"github.com/sqppen/sqppen/internal/cli/internal/keyword"
+	"github.com/sqppen/sqppen/internal/keyword"
+	"github.com/sqppen/sqppen/internal/solvelog"
 	"github.com/sqppen/sqppen/solver"
 )
 
@@ -12,7 +13,7 @@ import (
 func (m *model) inquire(s *keyword.Settings) (*inquiry.Inquiry, error) {
 	p := m.problem
 	subject := inquiry.Model{Problem: p, Suffix: m.suffix, Names: func() (vars, rows []string) {
-		return names(p.VarNames, varName, len(p.X0)), names(p.RowNames, rowName, max(len(p.RowLower), len(p.RowUpper)))
+		return solvelog.VarNames(p), solvelog.RowNames(p)
 	}}
 	if m.rebuild != nil {
 		subject.Copy = func() (*solver.Problem, error) {
@@ -26,9 +27,9 @@ func (m *model) inquire(s *keyword.Settings) (*inquiry.Inquiry, error) {
 	return inquiry.New(subject, s.Questions)
 }
 
-// terminal returns w if the log is to show progress there, and otherwise nil.
-func (l *log) terminal(w io.Writer) io.Writer {
-	if l.outLev < keyword.OutSummary {
+// progressTerminal returns w if the log is to show progress there, and otherwise nil.
+func progressTerminal(l *solvelog.Log, w io.Writer) io.Writer {
+	if l.Level < keyword.OutSummary {
 		return nil
 	}
 	return w

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sqppen/sqppen/internal/cli/internal/inquiry"
+	"github.com/sqppen/sqppen/internal/ipopt"
 	"github.com/sqppen/sqppen/internal/verify/testset"
 	"github.com/sqppen/sqppen/nlfile"
 )
@@ -106,7 +107,7 @@ const sensSuffixes = "S0 1 sens_state_1\n2 1\nS4 1 sens_state_value_1\n2 6\nS0 1
 
 func TestSIpoptProtocol(t *testing.T) {
 	stub := parametric(t, sensSuffixes+"S1 1 sens_init_constr\n1 1\nS0 1 red_hessian\n1 1\n")
-	t.Setenv(ipoptVariable, "run_sens yes n_sens_steps 2 sens_boundcheck yes compute_red_hessian yes")
+	t.Setenv(ipopt.Variable, "run_sens yes n_sens_steps 2 sens_boundcheck yes compute_red_hessian yes")
 	var out bytes.Buffer
 	require.Equal(t, exitOK, mainAs("ipopt_sens", []string{stub, "-AMPL"}, &out, &out), out.String())
 	assert.Regexp(t, `RedHessian unscaled\[    0,    0\]= 2\.(5000000|4999999)\d*e-01`, out.String())

@@ -9,10 +9,11 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/sqppen/sqppen/internal/cli/internal/keyword"
+	"github.com/sqppen/sqppen/internal/keyword"
 	"github.com/sqppen/sqppen/internal/sif"
 	"github.com/sqppen/sqppen/internal/sif/source"
 	"github.com/sqppen/sqppen/internal/sif/toolchain"
+	"github.com/sqppen/sqppen/internal/solvelog"
 )
 
 // sifArgs are the flags that concern SIF problems.
@@ -89,7 +90,7 @@ func (inv *invocation) checkSIF() error {
 func sifModel(name string, p *sif.Loaded) *model {
 	m := &model{name: name, problem: p.Problem, close: p.Close, rebuild: p.Rebuild}
 	if p.IntegerVars > 0 {
-		m.warnings = []string{count(p.IntegerVars, "integer variable") + " relaxed to continuous"}
+		m.warnings = []string{solvelog.Count(p.IntegerVars, "integer variable") + " relaxed to continuous"}
 	}
 	return m
 }

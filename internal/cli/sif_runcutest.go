@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/sqppen/sqppen/cutest"
-	"github.com/sqppen/sqppen/internal/cli/internal/keyword"
+	"github.com/sqppen/sqppen/internal/keyword"
 	"github.com/sqppen/sqppen/internal/sif"
 	"github.com/sqppen/sqppen/internal/sif/toolchain"
 	"github.com/sqppen/sqppen/nlfile"

@@ -8,7 +8,9 @@ import (
 	"os"
 	"time"
 
-	"github.com/sqppen/sqppen/internal/cli/internal/keyword"
+	"github.com/sqppen/sqppen/internal/ipopt"
+	"github.com/sqppen/sqppen/internal/keyword"
+	"github.com/sqppen/sqppen/internal/solvelog"
 	"github.com/sqppen/sqppen/internal/trace"
 	"github.com/sqppen/sqppen/nlfile"
 	"github.com/sqppen/sqppen/solver"
@@ -46,15 +48,15 @@ func solve(ctx context.Context, inv *invocation, s *keyword.Settings, m *model, 
 		return err
 	}
 	out := inv.terminalLog(s, stdout, stderr)
-	file, closeFile, err := fileLog(s)
+	file, closeFile, err := solvelog.OpenFile(s)
 	if err != nil {
-		return err
+		return outputError{err}
 	}
 	defer closeFile() //nolint:errcheck // checked below, unless something else has failed
-	if max(out.outLev, file.outLev) >= keyword.OutTable {
+	if max(out.Level, file.Level) >= keyword.OutTable {
 		opts.Callback = func(it *solver.Iteration) {
-			out.iteration(it)
-			file.iteration(it)
+			out.Iteration(it)
+			file.Iteration(it)
 		}
 	}
 	closeTrace, err := startTrace(s.Trace, m.problem, &opts)
@@ -64,19 +66,21 @@ func solve(ctx context.Context, inv *invocation, s *keyword.Settings, m *model, 
 	for _, warning := range m.warnings {
 		_, _ = fmt.Fprintln(stderr, "sqppen: warning: "+warning) // the .sol file and the JSON hold it too
 	}
-	out.preamble(m, !inv.noEcho && !echoSilenced())
-	file.preamble(m, true)
+	out.Print(answers(s))
+	out.Preamble(m.name, m.problem, m.notes, !inv.noEcho && !echoSilenced())
+	file.Print(answers(s))
+	file.Preamble(m.name, m.problem, m.notes, true)
 
 	start := time.Now()
-	r, err := asked.Solve(ctx, opts, out.terminal(stderr))
+	r, err := asked.Solve(ctx, opts, progressTerminal(out, stderr))
 	elapsed := time.Since(start)
 	traceErr := closeTrace()
 	if err != nil {
 		return fmt.Errorf("%s: %w", m.name, err)
 	}
-	r.Message = withGenericNames(r.Message, m.problem)
+	r.Message = solvelog.WithGenericNames(r.Message, m.problem)
 	asked.Answer(ctx, r, opts.MaxTime)
-	out.answers, file.answers = asked.Log(), asked.Log()
+	out.Answers, file.Answers = asked.Log(), asked.Log()
 
 	// The file comes first, and one failed output does not stop the others.
 	var fileErr, jsonErr error
@@ -84,60 +88,25 @@ func solve(ctx context.Context, inv *invocation, s *keyword.Settings, m *model, 
 		fileErr = m.writeSolution(withFindings(s, asked, solutionMessage(s, m, r)), r, asked.Suffixes...)
 	}
 	if inv.json {
-		jsonErr = writeJSON(stdout, m, r, resultCode(s, r), elapsed, asked.Report)
+		jsonErr = writeJSON(stdout, m, r, ipopt.ResultCode(s, r), elapsed, asked.Report)
 	}
-	out.result(m.problem, r, elapsed, s.WantSol == 0 && !inv.json)
-	file.result(m.problem, r, elapsed, false)
+	out.Result(m.problem, r, elapsed, s.WantSol == 0 && !inv.json)
+	file.Result(m.problem, r, elapsed, false)
 	if inv.ampl {
-		out.err = nil // the answer is the .sol file, and clients discard it on a nonzero exit
+		out.Err = nil // the answer is the .sol file, and clients discard it on a nonzero exit
 	}
-	if err := errors.Join(fileErr, jsonErr, traceErr, out.err, closeFile()); err != nil {
+	if err := errors.Join(fileErr, jsonErr, traceErr, out.Err, closeFile()); err != nil {
 		return outputError{err}
 	}
 	return nil
 }
 
-// resultCode is that of the .sol file and the JSON.
-func resultCode(s *keyword.Settings, r *solver.Result) int {
-	if s.Acceptable(r) {
-		return acceptableCode
-	}
-	return nlfile.ResultCode(r)
-}
-
 // terminalLog is the log for the person who runs the command.
-func (inv *invocation) terminalLog(s *keyword.Settings, stdout, stderr io.Writer) *log {
-	l := &log{out: stdout, settings: s, outLev: s.OutLev, asIpopt: s.AsIpopt}
-	if s.Silent {
-		l.out, l.outLev = nil, keyword.OutLastLine
-	} else if inv.json {
-		l.out = stderr
+func (inv *invocation) terminalLog(s *keyword.Settings, stdout, stderr io.Writer) *solvelog.Log {
+	if inv.json {
+		return solvelog.New(stderr, s)
 	}
-	return l
-}
-
-// fileLog is the log of output_file, which goes nowhere if no file is named.
-// finish closes it, and reports any failure to write.
-func fileLog(s *keyword.Settings) (l *log, finish func() error, err error) {
-	wanted := s.OutputFile
-	if wanted.Path == "" {
-		return &log{settings: s}, func() error { return nil }, nil
-	}
-	mode := os.O_TRUNC
-	if wanted.Append {
-		mode = os.O_APPEND
-	}
-	f, err := os.OpenFile(wanted.Path, os.O_WRONLY|os.O_CREATE|mode, 0o666)
-	if err != nil {
-		return nil, nil, outputError{fmt.Errorf("output_file: %w", err)}
-	}
-	l = &log{out: f, settings: s, outLev: wanted.OutLev, asIpopt: true}
-	return l, func() error {
-		if err := errors.Join(l.err, f.Close()); err != nil {
-			return fmt.Errorf("output_file: %w", err)
-		}
-		return nil
-	}, nil
+	return solvelog.New(stdout, s)
 }
 
 // startTrace adds the writing of a trace file to the callback, unless path is empty.

@@ -219,7 +219,7 @@ func markdown() string {
 }
 
 func TestDocsHoldTheTable(t *testing.T) {
-	const path, begin, end = "../../../../docs/options.md", "<!-- generated: go test ./internal/cli/internal/keyword -update -->\n", "<!-- end -->\n"
+	const path, begin, end = "../../docs/options.md", "<!-- generated: go test ./internal/keyword -update -->\n", "<!-- end -->\n"
 	data, err := os.ReadFile(path)
 	require.NoError(t, err)
 	head, rest, _ := strings.Cut(strings.ReplaceAll(string(data), "\r\n", "\n"), begin)
@@ -229,7 +229,7 @@ func TestDocsHoldTheTable(t *testing.T) {
 		require.NoError(t, os.WriteFile(path, []byte(head+begin+markdown()+end+tail), 0o600))
 		return
 	}
-	assert.Equal(t, markdown(), tables, "run go test ./internal/cli/internal/keyword -update")
+	assert.Equal(t, markdown(), tables, "run go test ./internal/keyword -update")
 }
 
 func TestListingFitsATerminal(t *testing.T) {

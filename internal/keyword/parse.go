@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"os"
 	"slices"
 	"strings"
@@ -33,6 +34,54 @@ func (s *Settings) ParseVariable(text string) error { return s.parse(text, fromV
 
 // ParseArgument applies the assignments in one command-line argument.
 func (s *Settings) ParseArgument(text string) error { return s.parse(text, fromArgument) }
+
+// Set assigns one keyword its value, which needs no quotes.
+func (s *Settings) Set(name, value string) error { return s.parse(name+"="+quote(value), fromVariable) }
+
+// Split returns the keywords of the texts, which are the variable's value and
+// then the arguments, with their values as written. It neither checks nor applies
+// them, and so reads no option file. It stops at a value that has no end.
+func Split(variable string, arguments ...string) iter.Seq2[string, string] {
+	return func(yield func(name, value string) bool) {
+		s, from := Defaults(), fromVariable
+		for _, text := range slices.Concat([]string{variable}, arguments) {
+			for sc := (scanner{rest: text, from: from}); sc.more(); {
+				name := strings.ToLower(sc.name())
+				if name == versionKeyword {
+					continue
+				}
+				k, _ := s.lookup(name)
+				if value, _, err := sc.value(k.value.form == fileForm); err != nil || !yield(name, value) {
+					return
+				}
+			}
+			from = fromArgument
+		}
+	}
+}
+
+// Value returns a keyword's present value, as k=? shows it.
+func (s *Settings) Value(name string) string {
+	k, _ := s.lookup(name)
+	return k.defaultValue()
+}
+
+// BesidesOptions names what was given and has no effect through [Settings.Options].
+func (s *Settings) BesidesOptions() (names []string) {
+	for _, assignment := range s.Assignments {
+		if name, _, _ := strings.Cut(assignment, "="); !s.isOption(name) {
+			names = append(names, name)
+		}
+	}
+	for _, answer := range s.Answers {
+		name, _, _ := strings.Cut(answer, "=")
+		names = append(names, name+"=?")
+	}
+	if s.Version {
+		names = append(names, versionKeyword)
+	}
+	return append(names, s.Ignored...)
+}
 
 // Known says whether name is a keyword, with or without an effect.
 func Known(name string) bool {

@@ -106,6 +106,13 @@ type group struct {
 	keywords []keyword
 }
 
+// The groups whose keywords, but for objno, are fields of [solver.Options].
+const (
+	methodGroup    = "Method"
+	stoppingGroup  = "Stopping"
+	constantsGroup = "Constants of the paper"
+)
+
 const (
 	optionFileKeyword = "option_file_name"
 	versionKeyword    = "version"
@@ -118,7 +125,7 @@ func (s *Settings) table() []group {
 		outlev = printLevel(&s.OutLev)
 	}
 	return []group{
-		{"Method", []keyword{
+		{methodGroup, []keyword{
 			{"algorithm", choice(&o.Algorithm, 1, "1", "2", "3"),
 				"The paper's Algorithm 1 (fixed r), 2 (r adapts) or 3 (r adapts, and steps are corrected)."},
 			{"rules", choice(&o.Rules, solver.Practical, "practical", "paper"),
@@ -129,7 +136,7 @@ func (s *Settings) table() []group {
 			{"threads", integer(&o.Threads, 1, maxThreads), "Threads that factorise, solve, and evaluate a .nl model. The result does not depend on it."},
 			{"objno", integer(&s.ObjNo, 0, maxInt), "The objective of a .nl file to optimise: 1 is the first, 0 is none."},
 		}},
-		{"Stopping", []keyword{
+		{stoppingGroup, []keyword{
 			{"tol", number(&o.Tol), "Bound on the unscaled KKT residuals, each relative to the terms in it."},
 			{"constr_viol_tol", absoluteBound(&o.ConstrViolTol), "Absolute bound on the violation, beside tol; 0 is none."},
 			{"dual_inf_tol", absoluteBound(&o.DualInfTol), "Absolute bound on the stationarity residual, beside tol; 0 is none."},
@@ -147,7 +154,7 @@ func (s *Settings) table() []group {
 			{versionKeyword, value{}, "Print the version. It takes no value."},
 		}},
 		{"Further questions", s.Questions.keywords()},
-		{"Constants of the paper", []keyword{
+		{constantsGroup, []keyword{
 			{"gamma", number(&o.Gamma), "Share of the predicted decrease that a step must win, between 0 and 0.5."},
 			{"beta", number(&o.Beta), "Factor by which the line search shortens a step, between 0 and 1."},
 			{"eps1", number(&o.Eps1), "Least rise of alpha in step 6, under rules=paper."},
@@ -168,4 +175,18 @@ func (s *Settings) lookup(name string) (keyword, bool) {
 		}
 	}
 	return keyword{}, false
+}
+
+// isOption says whether a keyword has its whole effect through [Settings.Options].
+func (s *Settings) isOption(name string) bool {
+	switch name {
+	case "objno":
+		return false
+	case optionFileKeyword, "maxit", "max_wall_time", "max_cpu_time", "hessian_approximation":
+		return true
+	}
+	return slices.ContainsFunc(s.table(), func(g group) bool {
+		return (g.title == methodGroup || g.title == stoppingGroup || g.title == constantsGroup) &&
+			slices.ContainsFunc(g.keywords, func(k keyword) bool { return k.name == name })
+	})
 }

@@ -1,6 +1,8 @@
-package cli
+// Package solvelog prints a solve for a person, in sqppen's layout or in Ipopt's.
+package solvelog
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -9,7 +11,8 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/sqppen/sqppen/internal/cli/internal/keyword"
+	"github.com/sqppen/sqppen/internal/keyword"
+	"github.com/sqppen/sqppen/internal/version"
 	"github.com/sqppen/sqppen/solver"
 )
 
@@ -20,43 +23,72 @@ const (
 	maxShownUnasked = 20
 )
 
-// A log prints a solve for a person.
+// A Log prints a solve for a person.
 //
 // Pyomo's Ipopt driver also reads it. It takes every line that starts with a
 // digit for an iteration with ten numeric columns, of which the first and the
 // last are integers, and expects one more of them than "Number of Iterations".
-type log struct {
-	out      io.Writer // or nil
-	settings *keyword.Settings
-	outLev   int
-	// asIpopt selects Ipopt's layout for the table and the summary.
-	asIpopt bool
+type Log struct {
+	// Out receives the log. It may be nil.
+	Out      io.Writer
+	Settings *keyword.Settings
+	// Level is a value of outlev.
+	Level int
+	// AsIpopt selects Ipopt's layout for the table and the summary.
+	AsIpopt bool
+	// Answers are those to further questions. They are printed at any Level.
+	Answers string
+	// Err is the first failure to print. Nothing is printed after it.
+	Err error
+
 	// lines and evaluations are those of the table so far.
 	lines, evaluations int
-	// answers are those to further questions. They are printed at any outLev.
-	answers string
-	// err is the first failure to print.
-	err error
 }
 
-func (l *log) print(text string) {
-	if l.out != nil && l.err == nil && text != "" {
-		_, l.err = io.WriteString(l.out, text)
+// New returns the log that the settings ask for, on out.
+func New(out io.Writer, s *keyword.Settings) *Log {
+	if s.Silent {
+		return &Log{Settings: s}
+	}
+	return &Log{Out: out, Settings: s, Level: s.OutLev, AsIpopt: s.AsIpopt}
+}
+
+// OpenFile returns the log of output_file, which goes nowhere if no file is named.
+// finish closes it, and reports any failure to write.
+func OpenFile(s *keyword.Settings) (l *Log, finish func() error, err error) {
+	wanted := s.OutputFile
+	if wanted.Path == "" {
+		return &Log{Settings: s}, func() error { return nil }, nil
+	}
+	mode := os.O_TRUNC
+	if wanted.Append {
+		mode = os.O_APPEND
+	}
+	f, err := os.OpenFile(wanted.Path, os.O_WRONLY|os.O_CREATE|mode, 0o666)
+	if err != nil {
+		return nil, nil, fmt.Errorf("output_file: %w", err)
+	}
+	l = &Log{Out: f, Settings: s, Level: wanted.OutLev, AsIpopt: true}
+	return l, func() error {
+		if err := errors.Join(l.Err, f.Close()); err != nil {
+			return fmt.Errorf("output_file: %w", err)
+		}
+		return nil
+	}, nil
+}
+
+// Print adds text, at any Level.
+func (l *Log) Print(text string) {
+	if l.Out != nil && l.Err == nil && text != "" {
+		_, l.Err = io.WriteString(l.Out, text)
 	}
 }
 
-// echoSilenced follows AMPL's option solver_msg, whose lowest bit allows the echo.
-func echoSilenced() bool {
-	bits, err := strconv.Atoi(os.Getenv("solver_msg"))
-	return err == nil && bits&1 == 0
-}
-
-// preamble prints what comes before the solve.
-func (l *log) preamble(m *model, echo bool) {
+// Preamble prints what comes before the solve of the problem with this name.
+func (l *Log) Preamble(name string, p *solver.Problem, notes []string, echo bool) {
 	var b strings.Builder
-	s, p := l.settings, m.problem
-	b.WriteString(answers(s))
-	if l.outLev >= keyword.OutSummary {
+	s := l.Settings
+	if l.Level >= keyword.OutSummary {
 		sense := "minimise"
 		switch {
 		case p.Objective == nil:
@@ -64,31 +96,32 @@ func (l *log) preamble(m *model, echo bool) {
 		case p.Maximize:
 			sense = "maximise"
 		}
-		fmt.Fprintf(&b, "%s on %s: %s; %s, %s\n", banner, m.name, sense,
-			count(len(p.X0), "variable"), count(max(len(p.RowLower), len(p.RowUpper)), "constraint"))
+		fmt.Fprintf(&b, "%s on %s: %s; %s, %s\n", version.Banner, name, sense,
+			Count(len(p.X0), "variable"), Count(max(len(p.RowLower), len(p.RowUpper)), "constraint"))
 		if echo && len(s.Assignments) > 0 {
 			fmt.Fprintf(&b, "options: %s\n", strings.Join(s.Assignments, " "))
 		}
-		for _, note := range m.notes {
+		for _, note := range notes {
 			b.WriteString("note: " + note + "\n")
 		}
 	}
-	l.print(b.String())
+	l.Print(b.String())
 }
 
-func count(n int, noun string) string {
+// Count writes a number with its noun, whose plural ends in s.
+func Count(n int, noun string) string {
 	if n != 1 {
 		noun += "s"
 	}
 	return strconv.Itoa(n) + " " + noun
 }
 
-// iteration prints one line of the table.
-func (l *log) iteration(it *solver.Iteration) {
+// Iteration prints one line of the table. It serves as [solver.Options.Callback].
+func (l *Log) Iteration(it *solver.Iteration) {
 	const columns = "%4s %15s %9s %9s %8s %8s %8s %8s %8s %5s %s"
-	if l.outLev < keyword.OutTable {
+	if l.Level < keyword.OutTable {
 		return
-	} else if l.asIpopt {
+	} else if l.AsIpopt {
 		l.ipoptIteration(it)
 		return
 	}
@@ -115,7 +148,7 @@ func (l *log) iteration(it *solver.Iteration) {
 	line := fmt.Sprintf(columns, number, strconv.FormatFloat(it.Objective, 'e', 8, 64),
 		short(it.Residuals.Feasibility), short(it.Residuals.Stationarity), short(it.Residuals.Complementarity),
 		ofStep(it.StepNorm), ofStep(it.Rho), ofStep(it.Alpha), ofStep(it.R), strconv.Itoa(it.Counts.Evaluations), stepKind(it))
-	l.print(text + strings.TrimRight(line, " ") + "\n")
+	l.Print(text + strings.TrimRight(line, " ") + "\n")
 }
 
 func stepKind(it *solver.Iteration) string {
@@ -131,35 +164,35 @@ func stepKind(it *solver.Iteration) string {
 	return strings.Join(kinds, " ")
 }
 
-// result prints what comes after the solve. onlyOutput says that the point goes nowhere else.
-func (l *log) result(p *solver.Problem, r *solver.Result, elapsed time.Duration, onlyOutput bool) {
-	if l.out == nil {
+// Result prints what comes after the solve. onlyOutput says that the point goes nowhere else.
+func (l *Log) Result(p *solver.Problem, r *solver.Result, elapsed time.Duration, onlyOutput bool) {
+	if l.Out == nil {
 		return
 	}
 	var b strings.Builder
-	want, summary := l.settings.WantSol, l.outLev >= keyword.OutSummary
-	if summary && l.asIpopt {
-		writeIpoptSummary(&b, l.settings, r, elapsed)
+	want, summary := l.Settings.WantSol, l.Level >= keyword.OutSummary
+	if summary && l.AsIpopt {
+		writeIpoptSummary(&b, l.Settings, r, elapsed)
 	} else if summary {
 		writeSummary(&b, r, elapsed)
 	}
 	switch {
 	case want&keyword.WantPrimals != 0 || summary && onlyOutput && len(r.X) <= maxShownUnasked:
-		writeValues(&b, "variable", "reduced cost", names(p.VarNames, varName, len(r.X)), r.X, r.Z)
+		writeValues(&b, "variable", "reduced cost", VarNames(p), r.X, r.Z)
 	case summary && onlyOutput:
 		b.WriteString("\nTo see the point, add wantsol=2, -s or -json.\n")
 	}
 	if want&keyword.WantDuals != 0 {
-		writeValues(&b, "constraint", "dual", names(p.RowNames, rowName, len(r.Constraints)), r.Constraints, r.Y)
+		writeValues(&b, "constraint", "dual", RowNames(p), r.Constraints, r.Y)
 	}
-	b.WriteString(l.answers)
+	b.WriteString(l.Answers)
 	if want&keyword.WantNoMessage == 0 {
 		if b.Len() > 0 {
 			b.WriteString("\n")
 		}
-		b.WriteString(finalMessage(r) + "\n")
+		b.WriteString(FinalMessage(r) + "\n")
 	}
-	l.print(b.String())
+	l.Print(b.String())
 }
 
 func writeSummary(b *strings.Builder, r *solver.Result, elapsed time.Duration) {
@@ -172,7 +205,7 @@ Subproblems:          %d, with %s
 Evaluations:          %d of the functions, %d of gradients, %d of Hessians
 Seconds in the solve: %.3f
 `, r.Objective, res.Feasibility, r.Absolute.Feasibility, res.Stationarity, res.Complementarity,
-		c.Iterations, c.Corrections, count(c.NullSteps, "null step"), c.QPSolves, count(c.Factorizations, "factorisation"),
+		c.Iterations, c.Corrections, Count(c.NullSteps, "null step"), c.QPSolves, Count(c.Factorizations, "factorisation"),
 		c.Evaluations, c.Gradients, c.Hessians, elapsed.Seconds())
 }
 
@@ -191,33 +224,22 @@ func writeValues(b *strings.Builder, kind, multiplier string, labels []string, v
 	}
 }
 
-// finalMessage ends the log.
-func finalMessage(r *solver.Result) string {
+// FinalMessage ends the log.
+func FinalMessage(r *solver.Result) string {
 	if r.Message == "" {
-		return verdictLine(r)
+		return VerdictLine(r)
 	}
-	return "sqppen: " + oneLine(r.Message) + "\n" + verdictLine(r)
+	return "sqppen: " + OneLine(r.Message) + "\n" + VerdictLine(r)
 }
 
-// verdictLine is read by scripts, so its form never varies, not even for a count of 1.
-func verdictLine(r *solver.Result) string {
+// VerdictLine is read by scripts, so its form never varies, not even for a count of 1.
+func VerdictLine(r *solver.Result) string {
 	c := r.Counts
 	return fmt.Sprintf("%s: %v; objective %.9g; %d iterations, %d null steps, %d evaluations, %d factorisations",
-		banner, r.Status, r.Objective, c.Iterations, c.NullSteps, c.Evaluations, c.Factorizations)
+		version.Banner, r.Status, r.Objective, c.Iterations, c.NullSteps, c.Evaluations, c.Factorizations)
 }
 
-// solutionMessage heads the .sol file.
-func solutionMessage(s *keyword.Settings, m *model, r *solver.Result) string {
-	if s.AsIpopt {
-		return ipoptMessage(s, m, r)
-	}
-	return strings.Join(append(prefixed("note: ", m.notes), finalMessage(r)), "\n")
-}
-
-func prefixed(prefix string, lines []string) []string {
-	var all []string
-	for _, line := range lines {
-		all = append(all, prefix+line)
-	}
-	return all
+// OneLine joins the lines of a text with semicolons.
+func OneLine(text string) string {
+	return strings.NewReplacer("\r\n", "; ", "\n", "; ", "\r", "; ").Replace(strings.TrimSpace(text))
 }

@@ -1,4 +1,4 @@
-package cli
+package solvelog
 
 import (
 	"regexp"
@@ -12,6 +12,14 @@ const (
 	varName = "_svar"
 	rowName = "_scon"
 )
+
+// VarNames returns a name for every variable.
+func VarNames(p *solver.Problem) []string { return names(p.VarNames, varName, len(p.X0)) }
+
+// RowNames returns a name for every row.
+func RowNames(p *solver.Problem) []string {
+	return names(p.RowNames, rowName, max(len(p.RowLower), len(p.RowUpper)))
+}
 
 // names returns n names: those given, and then generic ones counted from 1.
 func names(given []string, generic string, n int) []string {
@@ -27,10 +35,10 @@ func names(given []string, generic string, n int) []string {
 
 func genericName(generic string, i int) string { return generic + "[" + strconv.Itoa(i+1) + "]" }
 
-// withGenericNames rewrites a message of the solver, which calls what has no
+// WithGenericNames rewrites a message of the solver, which calls what has no
 // name by its Go index, so that "row 0" becomes "row _scon[1]" as in the rest
 // of the output. Naming everything beforehand would slow a large model's start.
-func withGenericNames(message string, p *solver.Problem) string {
+func WithGenericNames(message string, p *solver.Problem) string {
 	if message == "" {
 		return ""
 	}

@@ -1,0 +1,73 @@
+package cli
+
+import (
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/sqppen/sqppen/internal/ipopt"
+	"github.com/sqppen/sqppen/internal/keyword"
+	"github.com/sqppen/sqppen/internal/solvelog"
+	"github.com/sqppen/sqppen/internal/version"
+	"github.com/sqppen/sqppen/solver"
+)
+
+// notes says which of Ipopt's settings the run does not follow.
+func notes(s *keyword.Settings) []string {
+	var all, unread []string
+	if len(s.Ignored) > 0 {
+		all = append(all, "these Ipopt keywords have no effect: "+strings.Join(s.Ignored, ", "))
+	}
+	if s.AsIpopt {
+		return all
+	}
+	if strings.TrimSpace(os.Getenv(ipopt.Variable)) != "" {
+		unread = append(unread, "$"+ipopt.Variable)
+	}
+	if file, err := os.Stat(keyword.IpoptFile); err == nil {
+		if named, err := os.Stat(s.OptionFile()); err != nil || !os.SameFile(file, named) {
+			unread = append(unread, keyword.IpoptFile)
+		}
+	}
+	if len(unread) > 0 {
+		all = append(all, "sqppen reads "+strings.Join(unread, " and ")+" only when it is called through a link named ipopt")
+	}
+	return all
+}
+
+// ipoptMessage is the message of the .sol file in just two lines, with the
+// outcome in the second, since Pyomo's APPSI counts lines.
+func ipoptMessage(s *keyword.Settings, m *model, r *solver.Result) string {
+	first := []string{version.Banner + " in place of Ipopt"}
+	if r.Status == solver.TimeLimit && r.Feasible {
+		first = append(first, "time limit, feasible solution") // or nlfile would add a line
+	}
+	if r.Message != "" {
+		first = append(first, solvelog.OneLine(r.Message))
+	}
+	first = slices.Concat(first, prefixed("warning: ", m.warnings), prefixed("note: ", m.notes))
+	return strings.Join(first, "; ") + "\n" + ipopt.Phrase(s, r) + ". " + solvelog.VerdictLine(r)
+}
+
+// echoSilenced follows AMPL's option solver_msg, whose lowest bit allows the echo.
+func echoSilenced() bool {
+	bits, err := strconv.Atoi(os.Getenv("solver_msg"))
+	return err == nil && bits&1 == 0
+}
+
+// solutionMessage heads the .sol file.
+func solutionMessage(s *keyword.Settings, m *model, r *solver.Result) string {
+	if s.AsIpopt {
+		return ipoptMessage(s, m, r)
+	}
+	return strings.Join(append(prefixed("note: ", m.notes), solvelog.FinalMessage(r)), "\n")
+}
+
+func prefixed(prefix string, lines []string) []string {
+	var all []string
+	for _, line := range lines {
+		all = append(all, prefix+line)
+	}
+	return all
+}

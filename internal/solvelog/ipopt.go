@@ -1,0 +1,67 @@
+package solvelog
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/sqppen/sqppen/internal/ipopt"
+	"github.com/sqppen/sqppen/internal/keyword"
+	"github.com/sqppen/sqppen/solver"
+)
+
+// ipoptIteration prints a line of the table in Ipopt's columns. Null steps have
+// none, because readers expect a line for the start and one for each iteration.
+func (l *Log) ipoptIteration(it *solver.Iteration) {
+	const columns = "%4s %14s %8s %8s %6s %8s %6s %8s %8s %3s\n"
+	if it.Null {
+		return
+	}
+	if l.lines%headingEvery == 0 {
+		l.Print(fmt.Sprintf("\n"+columns, "iter", "objective", "inf_pr", "inf_du", "lg(mu)", "||d||", "lg(rg)", "alpha_du", "alpha_pr", "ls"))
+	}
+	l.lines++
+	short := func(v float64) string { return strconv.FormatFloat(v, 'e', 2, 64) }
+	exponent := func(v float64) string {
+		if v <= 0 {
+			return "-"
+		}
+		return strconv.FormatFloat(math.Log10(v), 'f', 1, 64)
+	}
+	var norm, alpha, rho float64
+	var trials int
+	if it.D != nil {
+		norm, alpha, rho, trials = it.StepNorm, it.Alpha, it.Rho, it.Counts.Evaluations-l.evaluations
+	}
+	l.evaluations = it.Counts.Evaluations
+	res := it.Residuals
+	l.Print(fmt.Sprintf(columns, strconv.Itoa(it.Counts.Iterations), strconv.FormatFloat(it.Objective, 'e', 7, 64),
+		short(res.Feasibility), short(res.Stationarity), exponent(res.Complementarity),
+		short(norm), exponent(alpha), short(rho), short(rho), strconv.Itoa(trials)))
+}
+
+// writeIpoptSummary has the labels that Pyomo and IDAES look for. Its first line
+// of text must be the second after the table.
+func writeIpoptSummary(b *strings.Builder, s *keyword.Settings, r *solver.Result, elapsed time.Duration) {
+	c, relative, absolute := r.Counts, r.Residuals, r.Absolute
+	fmt.Fprintf(b, "\nNumber of Iterations....: %d\n\n%25s %24s %24s\n", c.Iterations, "", "(relative)", "(unscaled)")
+	line := func(label string, relative, absolute float64) {
+		fmt.Fprintf(b, "%s%s: %24.16e %24.16e\n", label, strings.Repeat(".", 24-len(label)), relative, absolute)
+	}
+	worst := func(r solver.Residuals) float64 { return max(r.Feasibility, r.Stationarity, r.Complementarity) }
+	line("Objective", r.Objective, r.Objective)
+	line("Dual infeasibility", relative.Stationarity, absolute.Stationarity)
+	line("Constraint violation", relative.Feasibility, absolute.Feasibility)
+	line("Complementarity", relative.Complementarity, absolute.Complementarity)
+	line("Overall NLP error", worst(relative), worst(absolute))
+	fmt.Fprintf(b, `
+Number of objective function evaluations = %d
+Number of objective gradient evaluations = %d
+Number of Lagrangian Hessian evaluations = %d
+Total seconds in sqppen                  = %.3f
+
+EXIT: %s.
+`, c.Evaluations, c.Gradients, c.Hessians, elapsed.Seconds(), ipopt.Phrase(s, r))
+}
