@@ -15,6 +15,9 @@ type header struct {
 	// wantsResult asks for the result code and the suffixes in the .sol file.
 	wantsResult bool
 
+	// integers are the ranges of indices, from the first to before the second, of the integer variables.
+	integers [4][2]int
+
 	logicalRows                        int
 	nonlinearRows, nonlinearObjectives int
 	jacobianNonzeros, gradientNonzeros int
@@ -24,7 +27,7 @@ type header struct {
 // emptyModel has what a model takes from the header alone.
 func (h *header) emptyModel() *Model {
 	return &Model{
-		Sizes: h.Sizes, options: h.options, vbtol: h.vbtol, wantsResult: h.wantsResult,
+		Sizes: h.Sizes, options: h.options, vbtol: h.vbtol, wantsResult: h.wantsResult, integers: h.integers,
 		noLower: -InfiniteBound, noUpper: InfiniteBound,
 	}
 }
@@ -46,12 +49,15 @@ func readHeader(s *scanner) header {
 	h.Vars, h.Rows, h.Objectives, h.logicalRows = f[0], f[1], f[2], f[5]
 	f = headerLine(s, 2) // nonlinear rows and objectives; segment r alone says which rows are complementarities
 	h.nonlinearRows, h.nonlinearObjectives = f[0], f[1]
-	headerLine(s, 2)     // network rows
-	headerLine(s, 2)     // nonlinear variables
-	f = headerLine(s, 2) // network variables, imported functions, arithmetic, flags
+	headerLine(s, 2)              // network rows
+	nonlinear := headerLine(s, 2) // variables that are so in rows, in objectives and in both
+	f = headerLine(s, 2)          // network variables, imported functions, arithmetic, flags
 	h.functions, h.wantsResult = f[1], f[3]&1 != 0
 	arithmetic, arithmeticLine := f[2], s.place()-1
-	h.IntegerVars = sumOfCounts(headerLine(s, 2))
+	f = headerLine(s, 2) // binary and other linear integers, then nonlinear ones in both, in rows and in objectives
+	h.IntegerVars = sumOfCounts(f)
+	last := func(count, end int) [2]int { return [2]int{max(end-count, 0), min(end, h.Vars)} } // integers end each block
+	h.integers = [4][2]int{last(f[2], nonlinear[2]), last(f[3], nonlinear[0]), last(f[4], nonlinear[1]), last(f[0]+f[1], h.Vars)}
 	if h.IntegerVars > h.Vars {
 		s.failAt(s.place()-1, fmt.Errorf("the header declares %d integer variables among %d", h.IntegerVars, h.Vars))
 	}

@@ -34,6 +34,7 @@ type Model struct {
 	options            []int // of the header's first line
 	vbtol              float64
 	wantsResult        bool
+	integers           [4][2]int // see header
 	lower, upper       []float64
 	rowLower, rowUpper []float64
 	noLower, noUpper   float64 // see WithInfiniteBounds
@@ -203,8 +204,8 @@ func (m *Model) addWarnings() {
 	if nonzero := func(v float64) bool { return v != 0 }; has("sosno", nonzero) || has("sos", nonzero) {
 		m.Warnings = append(m.Warnings, "SOS restrictions ignored")
 	}
-	if has(scalingSuffix, unusableFactor) {
-		m.Warnings = append(m.Warnings, "negative, infinite or NaN values of "+scalingSuffix+" ignored")
+	if m.hasUnusableFactor() {
+		m.Warnings = append(m.Warnings, unusableFactors)
 	}
 	for _, name := range []string{lowerStartSuffix, upperStartSuffix} {
 		if has(name, notFinite) {

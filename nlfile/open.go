@@ -1,6 +1,7 @@
 package nlfile
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -69,14 +70,18 @@ func otherFormat(ext string) string {
 }
 
 // Open reads the .nl file at path, and the .row and .col files beside it.
-func Open(path string) (*Model, error) {
-	return withFile(path, func(f *os.File) (*Model, error) { return read(f, stubOf(path)) })
+func Open(path string) (*Model, error) { return OpenContext(context.Background(), path) }
+
+// OpenContext is [Open], but gives up with the error of ctx if that ends. The
+// first mebibyte takes milliseconds, and is read regardless.
+func OpenContext(ctx context.Context, path string) (*Model, error) {
+	return withFile(path, func(f *os.File) (*Model, error) { return read(ctx, f, stubOf(path)) })
 }
 
 // Read reads a .nl file: text or binary, plain or gzipped. It refuses a file
 // that is truncated or inconsistent, or that needs what the solver cannot do,
 // with the line or offset.
-func Read(r io.Reader) (*Model, error) { return read(r, "") }
+func Read(r io.Reader) (*Model, error) { return read(context.Background(), r, "") }
 
 // ReadSizes reads only the header of the .nl file at path.
 func ReadSizes(path string) (Sizes, error) {

@@ -29,6 +29,8 @@ type scanner struct {
 	passed   int64 // bytes dropped from the buffer
 	estimate int   // of the bytes in all; may be 0
 
+	surplus *surplus // if set, it is told of words after a record's last field
+
 	binary, bigEndian   bool
 	intSize, opcodeSize int
 }
@@ -216,8 +218,15 @@ func (s *scanner) end() {
 		s.pos++
 		s.line++
 	} else {
-		s.finishLine()
+		s.endSlowly()
 	}
+}
+
+func (s *scanner) endSlowly() {
+	if s.surplus != nil && s.hasField() {
+		s.surplus.add(s.line, s.window[s.pos:s.lineEnd()])
+	}
+	s.finishLine()
 }
 
 func (s *scanner) lineEnd() int {
@@ -368,6 +377,7 @@ func (s *scanner) name() string {
 	if name == "" {
 		s.expected("a name")
 	}
+	s.pos = s.lineEnd()
 	s.end()
 	return name
 }

@@ -1,6 +1,7 @@
 package nlfile
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"math"
@@ -40,7 +41,7 @@ type termSegment struct {
 }
 
 // read reads a .nl file and, given a stub, its name files.
-func read(src io.Reader, stub string) (_ *Model, err error) {
+func read(ctx context.Context, src io.Reader, stub string) (_ *Model, err error) {
 	defer memory.Recover(&err)
 	s, err := newScanner(src)
 	if err != nil {
@@ -50,6 +51,7 @@ func read(src io.Reader, stub string) (_ *Model, err error) {
 	if s.err != nil {
 		return nil, s.err
 	}
+	s.src, s.surplus = &stoppableReader{ctx: ctx, r: s.src}, new(surplus)
 	m := h.emptyModel()
 	if stub != "" {
 		m.VarNames = m.readNames(stub, ".col", h.Vars)
@@ -64,6 +66,7 @@ func read(src io.Reader, stub string) (_ *Model, err error) {
 	}
 	m.completeNames(stub)
 	m.addWarnings()
+	m.Warnings = slices.Concat(m.Warnings, s.surplus.warnings(), m.pairWarnings())
 	return m, nil
 }
 

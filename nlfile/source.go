@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"compress/gzip"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -99,6 +100,23 @@ func (l *limitedReader) Read(p []byte) (int, error) {
 		err = gzipError(err)
 	}
 	l.err = err
+	return n, err
+}
+
+// stoppableReader fails once ctx has ended, unless it has read little.
+type stoppableReader struct {
+	ctx   context.Context
+	r     io.Reader
+	total int64
+}
+
+func (s *stoppableReader) Read(p []byte) (int, error) {
+	const little = 1 << 20
+	if s.total > little && s.ctx.Err() != nil {
+		return 0, s.ctx.Err()
+	}
+	n, err := s.r.Read(p)
+	s.total += int64(n)
 	return n, err
 }
 
