@@ -27,25 +27,6 @@ func IsName(program string) bool {
 	return name == "ipopt" || name == "ipopt_sens"
 }
 
-// Phrase is Ipopt's name for an outcome, which clients search for.
-func Phrase(s *keyword.Settings, r *solver.Result) string {
-	switch {
-	case r.Status == solver.Solved:
-		return "Optimal Solution Found"
-	case s.Acceptable(r):
-		return "Solved To Acceptable Level"
-	case r.Status == solver.Infeasible:
-		return "Problem may be infeasible"
-	case r.Status == solver.Unbounded:
-		return "The problem might be unbounded"
-	case r.Status == solver.IterationLimit:
-		return "Maximum Number of Iterations Exceeded"
-	case r.Status == solver.TimeLimit:
-		return "Maximum CPU Time Exceeded"
-	}
-	return "Stopped: " + r.Status.String()
-}
-
 // ResultCode is [nlfile.ResultCode], or Ipopt's code for an acceptable solve.
 func ResultCode(s *keyword.Settings, r *solver.Result) int {
 	if s.Acceptable(r) {

@@ -22,7 +22,7 @@ linear_solver linear_system_scaling local_inf_ac_tol ma27_* ma28_* ma57_* ma77_*
 magic_steps max_filter_resets max_hessian_perturbation max_refinement_steps max_resto_iter max_soc
 max_soft_resto_iters mehrotra_algorithm min_alpha_primal min_hessian_perturbation min_refinement_steps
 modify_hessian_with_slacks mu_* mult_diverg_* mumps_* neg_curv_test_* never_use_* nlp_scaling_* nu_*
-num_linear_variables obj_max_inc obj_scaling_factor pardiso* pen_* penalty_* perturb_*
+num_linear_variables obj_max_inc pardiso* pen_* penalty_* perturb_*
 piecewisepenalty_* point_perturbation_radius print_advanced_options print_frequency_* print_info_string
 print_options_* print_timing_statistics print_user_options quality_function_* recalc_y* replace_bounds
 required_infeasibility_reduction residual_* resto* rho s_max s_phi s_theta sb sigma_* skip_* slack_*
@@ -47,10 +47,6 @@ func checkIgnorable(name, text string) error {
 	switch {
 	case err != nil:
 		return nil
-	case name == "obj_scaling_factor" && v < 0:
-		return errors.New("a negative factor makes Ipopt maximise; declare the objective's sense in the model instead")
-	case name == "obj_scaling_factor" && v == 0:
-		return errors.New("a factor of 0 drops the objective; write objno=0 instead")
 	case name == "mu_target" && v != 0:
 		return errors.New("it asks for a point on Ipopt's central path, which sqppen does not follow; put the barrier in the objective instead")
 	}

@@ -23,6 +23,7 @@ type OutputFile struct {
 type ipoptSettings struct {
 	scaling                                scaling
 	differenceGradient, differenceJacobian bool
+	reverseSense                           bool
 	acceptable                             acceptable
 }
 
@@ -92,6 +93,7 @@ func (s *Settings) ipoptKeywords() []keyword {
 		{"jacobian_approximation", either(&s.differenceJacobian, "exact", differences), "How the constraints' Jacobian is found."},
 		{"nlp_lower_bound_inf", number(&s.NoLower), "A lower bound at or below this is no bound."},
 		{"nlp_upper_bound_inf", number(&s.NoUpper), "An upper bound at or above this is no bound."},
+		{"obj_scaling_factor", sign(&s.reverseSense), "A negative factor reverses the objective's sense. Its size has no effect."},
 		{"nlp_scaling_method", choice(&s.scaling, userScaling, "user-scaling", "none", "gradient-based", "equilibration-based"),
 			"user-scaling applies the suffix scaling_factor, and sqppen's own factors where that is absent. none makes every factor 1. The other two apply only sqppen's own."},
 	}
@@ -127,6 +129,7 @@ func (s *Settings) Adjust(p *solver.Problem) {
 	case gradientScaling, equilibrationScaling:
 		p.Scaling = solver.Scaling{}
 	}
+	p.Maximize = p.Maximize != s.reverseSense
 	if s.differenceGradient {
 		p.Gradient = nil
 	}

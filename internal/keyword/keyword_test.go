@@ -113,7 +113,6 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		"max_time=-1":           "not negative",
 		"hessian=dfp":           "exact, bfgs, sr1 or lbfgs",
 		`trace="a`:              "no closing",
-		"obj_scaling_factor=-1": "maximise",
 		"obj_scaling_factor=0":  "objno=0",
 		"mu_target=1e-3":        "central path",
 		"file_append=maybe":     "no or yes",

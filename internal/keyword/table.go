@@ -38,6 +38,8 @@ type Settings struct {
 
 	// AsIpopt says that the command stands in for Ipopt; see [IpoptDefaults].
 	AsIpopt bool
+	// Library is nil but for libsqppen; see [LibraryDefaults].
+	Library *Library
 	// Silent prints nothing at all. OutputFile is a second log, if it has a name.
 	Silent     bool
 	OutputFile OutputFile
@@ -163,7 +165,7 @@ func (s *Settings) table() []group {
 			{"alpha0", number(&o.Alpha0), "First penalty on the displacement."},
 			{"r", number(&o.R), "First penalty parameter, which algorithm=1 keeps; 0 derives it from the first multipliers."},
 		}},
-		{"Ipopt's names", s.ipoptKeywords()},
+		{"Ipopt's names", append(s.ipoptKeywords(), s.Library.keywords()...)},
 	}
 }
 

@@ -86,6 +86,22 @@ func number(p *float64) value {
 	}}
 }
 
+// sign keeps only whether the objective's factor is negative.
+func sign(negative *bool) value {
+	factor := 1.0
+	if *negative {
+		factor = -1
+	}
+	v := number(&factor)
+	return value{v.form, v.get, func(text string) error {
+		err := v.set(text)
+		if *negative = factor < 0; err == nil && factor == 0 {
+			return errors.New("a factor of 0 drops the objective; leave it out of the model, or write objno=0")
+		}
+		return err
+	}}
+}
+
 // absoluteBound is a number for which infinity, like 0, is no bound.
 func absoluteBound(p *float64) value {
 	v := number(p)
