@@ -32,7 +32,8 @@ type Problem struct {
 	// JacobianPattern lists the Jacobian's entries. Nil means dense, row by row.
 	JacobianPattern *Pattern
 	// Hessian fills the entries of w∇²f(x) + Σ y[i]∇²cᵢ(x) in the order of
-	// HessianPattern. Nil selects a quasi-Newton model.
+	// HessianPattern. Nil selects finite differences over that pattern or, if it
+	// is nil too, a quasi-Newton model.
 	Hessian func(values, x []float64, w float64, y []float64) error
 	// HessianPattern lists the Hessian's entries, each off-diagonal pair in
 	// either triangle but not both. Nil means the dense lower triangle, row by row.

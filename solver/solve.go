@@ -100,7 +100,7 @@ func (s *Solver) Solve(ctx context.Context) (_ *Result, err error) {
 		ctx, cancel = context.WithTimeout(ctx, s.opts.MaxTime)
 		defer cancel()
 	}
-	s.presolver.Counts = nlp.Counts{}
+	s.presolver.Counts, s.problem.Context = nlp.Counts{}, ctx
 	if crossed := s.problem.CrossedBounds(); crossed != "" {
 		return s.unstarted(Infeasible, crossed), nil
 	}
@@ -108,7 +108,11 @@ func (s *Solver) Solve(ctx context.Context) (_ *Result, err error) {
 		return s.solvePairs(ctx)
 	}
 	model, start, err := s.presolver.Start()
-	if err != nil {
+	if err != nil && ctx.Err() == context.DeadlineExceeded {
+		return s.unstarted(TimeLimit, "the time ran out before the start had been evaluated"), nil
+	} else if err != nil && ctx.Err() != nil {
+		return s.unstarted(Interrupted, "the start had not yet been evaluated"), nil
+	} else if err != nil {
 		return s.unstarted(EvaluationFailed, fmt.Sprintf("the functions are undefined at the start and around it: %v", err)), nil
 	}
 	if err := s.prepare(model); err != nil {

@@ -1,6 +1,7 @@
 package nlp
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -18,185 +19,122 @@ const (
 	maxMismatchesShown = 10
 )
 
+// A claim is a sparse matrix that should be the Jacobian of f.
+type claim struct {
+	name    string
+	f, fill vectorFunc
+	size    int // of f
+	pattern *Pattern
+	// symmetric says that the pattern is one triangle, and estimated that f itself comes from differences.
+	symmetric, estimated bool
+	place                func(i int, variable string) string
+}
+
 // CheckDerivatives compares the derivatives of p with finite differences at x,
 // or at p.X0 if x is nil. The error lists the first entries that disagree.
 func CheckDerivatives(p *Problem, x []float64) error {
-	q, err := Complete(p)
+	p, err := Complete(p)
 	if err != nil {
 		return err
 	}
 	if x == nil {
-		x = q.X0
-	}
-	if err := q.CheckPoint(x); err != nil {
+		x = p.X0
+	} else if err := p.CheckPoint(x); err != nil {
 		return err
 	}
-	c := &derivativeCheck{p: q, x: make([]float64, len(x))}
+	x = slices.Clone(x)
 	for j, v := range x {
-		c.x[j] = max(q.Lower[j], min(v, q.Upper[j]))
+		x[j] = max(p.Lower[j], min(v, p.Upper[j]))
 	}
-	if err := c.firstDerivatives(); err != nil {
-		return err
-	}
-	// Wrong first derivatives would only make a right Hessian look wrong.
-	if q.Hessian != nil && c.mismatches == 0 {
-		if err := c.secondDerivatives(p.Gradient == nil && p.Objective != nil, p.Jacobian == nil); err != nil {
+	var shown []string
+	mismatches := 0
+	for _, c := range p.claims() {
+		if c.size == 0 || c.symmetric && mismatches > 0 { // a wrong gradient would make a right Hessian look wrong
+			continue
+		}
+		if err := p.compare(c, x, func(i, j int, found string, estimate float64) {
+			if mismatches++; mismatches <= maxMismatchesShown {
+				shown = append(shown, fmt.Sprintf("%s, %s: %s, but differences give %.7g", c.name, c.place(i, indexAndName(p.VarNames, j)), found, estimate))
+			}
+		}); err != nil {
 			return err
 		}
 	}
-	return c.report()
-}
-
-// A derivativeCheck collects the mismatches at one point.
-type derivativeCheck struct {
-	p          *Problem
-	x          []float64
-	mismatches int
-	shown      []string
-}
-
-// A claimedDerivative is a sparse matrix that should be the Jacobian of f.
-type claimedDerivative struct {
-	name    string
-	f       vectorFunc
-	outputs int
-	pattern *Pattern
-	fill    vectorFunc
-	// symmetric says that the pattern is the lower triangle of a symmetric matrix.
-	symmetric bool
-	// estimated says that f itself comes from finite differences.
-	estimated bool
-	// place describes an entry.
-	place func(i, j int) string
-}
-
-func (c *derivativeCheck) firstDerivatives() error {
-	p := c.p
-	err := c.compare(claimedDerivative{
-		name: "Gradient", f: objectiveAsRow(p), outputs: 1, pattern: gradientPattern(len(c.x)), fill: p.Gradient,
-		place: func(_, j int) string { return "variable " + indexAndName(p.VarNames, j) },
-	})
-	if err != nil {
-		return err
-	}
-	return c.compare(claimedDerivative{
-		name: "Jacobian", f: p.Constraints, outputs: len(p.RowLower), pattern: p.JacobianPattern, fill: p.Jacobian,
-		place: func(i, j int) string {
-			return "row " + indexAndName(p.RowNames, i) + ", variable " + indexAndName(p.VarNames, j)
-		},
-	})
-}
-
-// secondDerivatives checks the objective's part and the rows' part in turn.
-// The weights differ from 1 and from each other, so that a forgotten one shows.
-func (c *derivativeCheck) secondDerivatives(estimatedGradient, estimatedJacobian bool) error {
-	y := make([]float64, len(c.p.RowLower))
-	if err := c.compareHessian("Hessian of the objective (w = 1.5, y = 0)", 1.5, y, estimatedGradient); err != nil || len(y) == 0 {
-		return err
-	}
-	for i := range y {
-		_, fraction := math.Modf(float64(i+1) * math.Phi)
-		y[i] = 0.5 + fraction
-	}
-	return c.compareHessian("Hessian of the rows (w = 0, y ≠ 0)", 0, y, estimatedJacobian)
-}
-
-func (c *derivativeCheck) compareHessian(name string, w float64, y []float64, estimated bool) error {
-	p := c.p
-	lower := &Pattern{Rows: slices.Clone(p.HessianPattern.Rows), Cols: slices.Clone(p.HessianPattern.Cols)}
-	for k, i := range lower.Rows {
-		lower.Rows[k], lower.Cols[k] = max(i, lower.Cols[k]), min(i, lower.Cols[k])
-	}
-	return c.compare(claimedDerivative{
-		name: name, f: weightedGradient(p, w, y), outputs: len(c.x), pattern: lower, symmetric: true, estimated: estimated,
-		fill: func(values, x []float64) error { return p.Hessian(values, x, w, y) },
-		place: func(i, j int) string {
-			return "variables " + indexAndName(p.VarNames, i) + " and " + indexAndName(p.VarNames, j)
-		},
-	})
-}
-
-// weightedGradient returns the function w∇f + c′ᵀy.
-func weightedGradient(p *Problem, w float64, y []float64) vectorFunc {
-	jacobian := make([]float64, len(p.JacobianPattern.Rows))
-	return func(g, x []float64) error {
-		if err := errors.Join(p.Gradient(g, x), p.Jacobian(jacobian, x)); err != nil {
-			return err
-		}
-		for j := range g {
-			g[j] *= w
-		}
-		for k, v := range jacobian {
-			g[p.JacobianPattern.Cols[k]] += y[p.JacobianPattern.Rows[k]] * v
-		}
+	if mismatches == 0 {
 		return nil
+	} else if mismatches > len(shown) {
+		shown = append(shown, fmt.Sprintf("and %d more", mismatches-len(shown)))
 	}
+	return errors.New(strings.Join(shown, "\n"))
+}
+
+// claims has the Hessian twice, for the objective's part and for the rows'. The
+// weights differ from 1 and from each other, so that a forgotten one shows.
+func (p *Problem) claims() []claim {
+	n, m := len(p.X0), len(p.RowLower)
+	claims := []claim{
+		{name: "Gradient", f: p.objectiveAsRow, fill: p.Gradient, size: 1, pattern: &Pattern{make([]int, n), indices[int](n)},
+			place: func(_ int, v string) string { return "variable " + v }},
+		{name: "Jacobian", f: p.Constraints, fill: p.Jacobian, size: m, pattern: p.JacobianPattern,
+			place: func(i int, v string) string { return "row " + indexAndName(p.RowNames, i) + ", variable " + v }},
+	}
+	if p.Hessian == nil {
+		return claims
+	}
+	hessian := func(name string, weights []float64, estimated bool) claim {
+		return claim{"Hessian of the " + name, p.weightedGradient(weights),
+			func(values, x []float64) error { return p.Hessian(values, x, weights[0], weights[1:]) }, n, p.HessianPattern, true, estimated,
+			func(i int, v string) string { return "variables " + indexAndName(p.VarNames, i) + " and " + v }}
+	}
+	ofObjective, ofRows := make([]float64, 1+m), make([]float64, 1+m)
+	ofObjective[0] = 1.5
+	for i := range m {
+		ofRows[1+i] = 0.5 + math.Mod(float64(i+1)*math.Phi, 1)
+	}
+	return append(claims, hessian("objective (w = 1.5, y = 0)", ofObjective, p.EstimatedGradient),
+		hessian("rows (w = 0, y ≠ 0)", ofRows, p.EstimatedJacobian))[:3+min(m, 1)]
 }
 
 // compare checks a claim column by column. It takes each difference with two
 // steps, whose disagreement measures the error of the estimate.
-func (c *derivativeCheck) compare(claim claimedDerivative) error {
-	if claim.outputs == 0 {
-		return nil
+func (p *Problem) compare(c claim, x []float64, mismatch func(i, j int, found string, estimate float64)) error {
+	step, tolerance, all, pattern := differenceStep, checkTolerance, indices[int32](c.size), c.pattern
+	if c.estimated { // a difference of differences keeps few digits
+		step, tolerance = math.Sqrt(differenceStep), math.Sqrt(checkTolerance)
 	}
-	values := make([]float64, len(claim.pattern.Rows))
-	coarse, fine := newDiffer(c.p, claim.f, claim.outputs), newDiffer(c.p, claim.f, claim.outputs)
-	tolerance := checkTolerance
-	if claim.estimated { // a difference of differences keeps few digits
-		fine.step, tolerance = math.Sqrt(differenceStep), math.Sqrt(checkTolerance)
+	values, outputs := make([]float64, len(pattern.Rows)), func(int) []int32 { return all }
+	coarse, fine := newDiffer(p, c.f, c.size, 3*step, outputs), newDiffer(p, c.f, c.size, step, outputs)
+	if err := cmp.Or(c.fill(values, x), coarse.moveTo(x), fine.moveTo(x)); err != nil {
+		return fmt.Errorf("cannot check the %s at this point: %w", c.name, err)
 	}
-	coarse.step = 3 * fine.step
-	if err := firstError(claim.fill(values, c.x), coarse.moveTo(c.x), fine.moveTo(c.x)); err != nil {
-		return fmt.Errorf("cannot check the %s at this point: %w", claim.name, err)
-	}
-	given, listed := make([]float64, claim.outputs), make([]bool, claim.outputs)
-	for j, entries := range entriesByColumn(claim.pattern, len(c.x)) {
-		if err := firstError(coarse.probeOne(j), fine.probeOne(j)); err != nil {
-			return fmt.Errorf("cannot check the %s along variable %s: %w", claim.name, indexAndName(c.p.VarNames, j), err)
+	if c.symmetric {
+		pattern = &Pattern{slices.Clone(pattern.Rows), slices.Clone(pattern.Cols)}
+		for k, i := range pattern.Rows {
+			pattern.Rows[k], pattern.Cols[k] = max(i, pattern.Cols[k]), min(i, pattern.Cols[k])
 		}
-		if !fine.canMove(j) {
-			continue
+	}
+	columns, slots := pattern.byColumn(c.size, len(x))
+	columns.Gather(slots, 1, values)
+	given := make([]float64, c.size)
+	for j := range x {
+		if err := cmp.Or(coarse.differentiate([]int{j}), fine.differentiate([]int{j})); err != nil {
+			return fmt.Errorf("cannot check the %s along variable %s: %w", c.name, indexAndName(p.VarNames, j), err)
 		}
 		clear(given)
-		clear(listed)
-		for _, k := range entries {
-			given[claim.pattern.Rows[k]] += values[k]
-			listed[claim.pattern.Rows[k]] = true
-		}
-		for i, v := range given {
-			if claim.symmetric && (i < j || c.p.Lower[i] >= c.p.Upper[i]) {
+		columns.AddRow(given, 1, j)
+		for i, estimate := range fine.slopes {
+			h := fine.points[0][j] - x[j]
+			allowed := tolerance*max(1, math.Abs(estimate)) + math.Abs(estimate-coarse.slopes[i]) + checkRounding*math.Abs(fine.f0[i]/h)
+			if h == 0 || c.symmetric && (i < j || p.Lower[i] >= p.Upper[i]) || math.Abs(given[i]-estimate) <= allowed {
 				continue
-			}
-			estimate := fine.slope(i, j)
-			rounding := checkRounding * math.Abs(fine.f0[i]/(fine.points[0][j]-c.x[j]))
-			allowed := tolerance*max(1, math.Abs(estimate)) + math.Abs(estimate-coarse.slope(i, j)) + rounding
-			if !(math.Abs(v-estimate) <= allowed) { // NaN is a mismatch too
-				c.note(claim, i, j, listed[i], v, estimate)
+			} else if listed, _ := columns.Row(j); slices.Contains(listed, int32(i)) {
+				mismatch(i, j, fmt.Sprintf("given %.7g", given[i]), estimate)
+			} else {
+				mismatch(i, j, "missing from the pattern", estimate)
 			}
 		}
 	}
 	return nil
-}
-
-func (c *derivativeCheck) note(claim claimedDerivative, i, j int, listed bool, given, estimate float64) {
-	if c.mismatches++; c.mismatches > maxMismatchesShown {
-		return
-	}
-	found := "missing from the pattern"
-	if listed {
-		found = fmt.Sprintf("given %.7g", given)
-	}
-	c.shown = append(c.shown, fmt.Sprintf("%s, %s: %s, but differences give %.7g", claim.name, claim.place(i, j), found, estimate))
-}
-
-func (c *derivativeCheck) report() error {
-	if c.mismatches == 0 {
-		return nil
-	}
-	if more := c.mismatches - len(c.shown); more > 0 {
-		c.shown = append(c.shown, fmt.Sprintf("and %d more", more))
-	}
-	return errors.New(strings.Join(c.shown, "\n"))
 }
 
 func indexAndName(names []string, i int) string {

@@ -1,6 +1,7 @@
 package nlp
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -13,7 +14,7 @@ const maxDenseEntries = 50e6
 
 // Complete checks a user's problem and returns a shallow copy with nothing left
 // to defaults. The bounds have full length; Objective, Gradient, Constraints,
-// Jacobian and JacobianPattern are set; so is HessianPattern if Hessian is; and
+// Jacobian and JacobianPattern are set; so are Hessian and HessianPattern if either was; and
 // each optional slice is nil or has full length. Bounds may still be crossed.
 // The copy's finite differences have a workspace, so it serves one goroutine.
 func Complete(p *Problem) (*Problem, error) {
@@ -22,14 +23,21 @@ func Complete(p *Problem) (*Problem, error) {
 	}
 	q := *p
 	n, m := len(p.X0), max(len(p.RowLower), len(p.RowUpper))
-	for _, step := range []func(n, m int) error{
-		q.checkFunctions, q.completeVectors, q.checkNumbers, q.completeBounds, q.completePatterns,
-	} {
-		if err := step(n, m); err != nil {
-			return nil, err
-		}
+	if err := cmp.Or(q.checkFunctions(n, m), q.checkVectors(n, m)); err != nil {
+		return nil, err
 	}
-	q.completeFunctions(n, m)
+	vector.Allocate(n, &q.Lower, &q.Upper)
+	vector.Allocate(m, &q.RowLower, &q.RowUpper)
+	err := cmp.Or(q.SetBounds(p.Lower, p.Upper), q.SetRowBounds(p.RowLower, p.RowUpper))
+	if err == nil {
+		err = completePattern("JacobianPattern", &q.JacobianPattern, m, n, func(int) int { return n })
+	}
+	if err == nil {
+		err = q.completeFunctions(n, m)
+	}
+	if err != nil {
+		return nil, err
+	}
 	return &q, nil
 }
 
@@ -49,116 +57,61 @@ func (p *Problem) checkFunctions(n, m int) error {
 	return nil
 }
 
-// completeVectors checks every length, and makes the empty slices nil.
-func (p *Problem) completeVectors(n, m int) error {
-	return firstError(
-		checkLength("LinearRows", &p.LinearRows, m, "rows"),
-		checkLength("VarNames", &p.VarNames, n, "variables"),
-		checkLength("RowNames", &p.RowNames, m, "rows"),
-		checkLength("Y0", &p.Y0, m, "rows"),
-		checkLength("Z0", &p.Z0, n, "variables"),
-		checkLength("VarActivity0", &p.VarActivity0, n, "variables"),
-		checkLength("RowActivity0", &p.RowActivity0, m, "rows"),
-		checkLength("Scaling.Vars", &p.Scaling.Vars, n, "variables"),
-		checkLength("Scaling.Rows", &p.Scaling.Rows, m, "rows"),
-	)
-}
-
-func checkLength[T any](field string, v *[]T, want int, of string) error {
-	switch len(*v) {
-	case 0:
-		*v = nil
-	case want:
-	default:
-		return fmt.Errorf("%s has length %d, but the problem has %d %s", field, len(*v), want, of)
-	}
-	return nil
-}
-
-func firstError(errs ...error) error {
-	for _, err := range errs {
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (p *Problem) checkNumbers(_, _ int) error {
+func (p *Problem) checkVectors(n, m int) error {
 	factor := func(v float64) bool { return v >= 0 && isDefined(v) }
 	activity := func(a Activity) bool { return Inactive <= a && a <= Fixed }
-	const aFactor = "positive and finite, or zero"
+	const aFactor, anActivity = "positive and finite, or zero", "one of the activities"
 	if !factor(p.Scaling.Objective) {
 		return fmt.Errorf("the factor Scaling.Objective is %g; it must be %s", p.Scaling.Objective, aFactor)
 	}
-	return firstError(
-		checkEach("X0", p.X0, isDefined, "finite"),
-		checkEach("Y0", p.Y0, isDefined, "finite"),
-		checkEach("Z0", p.Z0, isDefined, "finite"),
-		checkEach("VarActivity0", p.VarActivity0, activity, "one of the activities"),
-		checkEach("RowActivity0", p.RowActivity0, activity, "one of the activities"),
-		checkEach("Scaling.Vars", p.Scaling.Vars, factor, aFactor),
-		checkEach("Scaling.Rows", p.Scaling.Rows, factor, aFactor),
+	return cmp.Or(
+		checkVector("X0", &p.X0, n, "variables", isDefined, "finite"),
+		checkVector("LinearRows", &p.LinearRows, m, "rows", nil, ""),
+		checkVector("VarNames", &p.VarNames, n, "variables", nil, ""),
+		checkVector("RowNames", &p.RowNames, m, "rows", nil, ""),
+		checkVector("Y0", &p.Y0, m, "rows", isDefined, "finite"),
+		checkVector("Z0", &p.Z0, n, "variables", isDefined, "finite"),
+		checkVector("VarActivity0", &p.VarActivity0, n, "variables", activity, anActivity),
+		checkVector("RowActivity0", &p.RowActivity0, m, "rows", activity, anActivity),
+		checkVector("Scaling.Vars", &p.Scaling.Vars, n, "variables", factor, aFactor),
+		checkVector("Scaling.Rows", &p.Scaling.Rows, m, "rows", factor, aFactor),
 	)
 }
 
-// isDefined says that v is neither NaN nor infinite.
-func isDefined(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
-
-func checkEach[T any](field string, values []T, valid func(T) bool, rule string) error {
-	for i, v := range values {
-		if !valid(v) {
+// checkVector makes an empty slice nil. Of any other it checks the length and, given valid, each value.
+func checkVector[T any](field string, values *[]T, want int, of string, valid func(T) bool, rule string) error {
+	if n := len(*values); n == 0 {
+		*values = nil
+	} else if n != want {
+		return fmt.Errorf("%s has length %d, but the problem has %d %s", field, n, want, of)
+	}
+	for i, v := range *values {
+		if valid != nil && !valid(v) {
 			return fmt.Errorf("%s[%d] is %v; it must be %s", field, i, v, rule)
 		}
 	}
 	return nil
 }
 
-func (p *Problem) completeBounds(n, m int) error {
-	lower, upper, rowLower, rowUpper := p.Lower, p.Upper, p.RowLower, p.RowUpper
-	vector.Allocate(n, &p.Lower, &p.Upper)
-	vector.Allocate(m, &p.RowLower, &p.RowUpper)
-	return firstError(p.SetBounds(lower, upper), p.SetRowBounds(rowLower, rowUpper))
-}
+// isDefined says that v is neither NaN nor infinite.
+func isDefined(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
 
-func (p *Problem) completePatterns(n, m int) (err error) {
-	if p.JacobianPattern == nil {
-		p.JacobianPattern, err = densePattern("JacobianPattern", m, func(int) int { return n })
-	} else {
-		err = p.JacobianPattern.check("JacobianPattern", m, n)
-	}
-	switch {
-	case err != nil || p.Hessian == nil:
-	case p.HessianPattern == nil:
-		p.HessianPattern, err = densePattern("HessianPattern", n, func(i int) int { return i + 1 })
-	default:
-		if err = p.HessianPattern.check("HessianPattern", n, n); err == nil {
-			err = p.HessianPattern.checkOneTriangle()
+// completePattern checks a pattern or, in place of nil, lists the first width(i) entries of each row i.
+func completePattern(field string, pattern **Pattern, rows, cols int, width func(i int) int) error {
+	p := *pattern
+	if p == nil {
+		entries := rows * (width(0) + width(rows-1)) / 2 // the widths rise evenly
+		if entries > maxDenseEntries {
+			return fmt.Errorf("%s is nil, which means dense, and the problem is too large for that; list the entries", field)
+		}
+		p = &Pattern{Rows: make([]int, 0, entries), Cols: make([]int, 0, entries)}
+		for i := range rows {
+			for j := range width(i) {
+				p.Rows, p.Cols = append(p.Rows, i), append(p.Cols, j)
+			}
 		}
 	}
-	return err
-}
-
-// densePattern lists the first width(i) entries of each row i.
-func densePattern(field string, rows int, width func(i int) int) (*Pattern, error) {
-	entries := 0
-	for i := range rows {
-		if entries += width(i); entries > maxDenseEntries {
-			return nil, fmt.Errorf("%s is nil, which means dense, and the problem is too large for that; list the entries", field)
-		}
-	}
-	p := &Pattern{Rows: make([]int, 0, entries), Cols: make([]int, 0, entries)}
-	for i := range rows {
-		for j := range width(i) {
-			p.Rows, p.Cols = append(p.Rows, i), append(p.Cols, j)
-		}
-	}
-	return p, nil
-}
-
-// check names an entry that lies outside a matrix of the given size.
-func (p *Pattern) check(field string, rows, cols int) error {
-	if len(p.Rows) != len(p.Cols) {
+	if *pattern = p; len(p.Rows) != len(p.Cols) {
 		return fmt.Errorf("%s has %d Rows and %d Cols; they must pair up", field, len(p.Rows), len(p.Cols))
 	}
 	for k, i := range p.Rows {
@@ -169,18 +122,22 @@ func (p *Pattern) check(field string, rows, cols int) error {
 	return nil
 }
 
-// checkOneTriangle refuses a pair listed in both triangles, which would count twice.
-func (p *Pattern) checkOneTriangle() error {
+// completeHessianPattern also refuses a pair listed in both triangles, which would count twice.
+func (p *Problem) completeHessianPattern() error {
+	if err := completePattern("HessianPattern", &p.HessianPattern, len(p.X0), len(p.X0), func(i int) int { return i + 1 }); err != nil {
+		return err
+	}
+	rows, cols := p.HessianPattern.Rows, p.HessianPattern.Cols
 	var anyAbove, anyBelow bool
-	for k, i := range p.Rows {
-		anyAbove, anyBelow = anyAbove || i < p.Cols[k], anyBelow || i > p.Cols[k]
+	for k, i := range rows {
+		anyAbove, anyBelow = anyAbove || i < cols[k], anyBelow || i > cols[k]
 	}
 	if !anyAbove || !anyBelow {
 		return nil
 	}
-	listed := make(map[[2]int]bool, len(p.Rows))
-	for k, i := range p.Rows {
-		j := p.Cols[k]
+	listed := make(map[[2]int]bool, len(rows))
+	for k, i := range rows {
+		j := cols[k]
 		if i != j && listed[[2]int{j, i}] {
 			return fmt.Errorf("HessianPattern lists both (%d, %d) and (%d, %d); give each pair in one triangle only", j, i, i, j)
 		}
@@ -190,39 +147,30 @@ func (p *Pattern) checkOneTriangle() error {
 }
 
 // completeFunctions supplies a zero objective, no rows, and finite differences.
-func (p *Problem) completeFunctions(n, m int) {
+func (p *Problem) completeFunctions(n, m int) error {
+	nothing := func(_, _ []float64) error { return nil }
 	if p.Objective == nil {
-		p.Objective = func([]float64) (float64, error) { return 0, nil }
-		p.Gradient = func(grad, _ []float64) error {
-			clear(grad)
-			return nil
-		}
+		p.Objective, p.Gradient = func([]float64) (float64, error) { return 0, nil }, nothing
 	}
 	if m == 0 {
-		p.Constraints = func(_, _ []float64) error { return nil }
-		p.Jacobian = p.Constraints
+		p.Constraints, p.Jacobian = nothing, nothing
 	}
 	if p.Gradient == nil {
-		p.Gradient = newDiffer(p, objectiveAsRow(p), 1).sparseJacobian(gradientPattern(n))
+		p.Gradient, p.EstimatedGradient = sparseJacobian(p, p.objectiveAsRow, 1, differenceStep, &Pattern{make([]int, n), indices[int](n)}), true
 	}
 	if p.Jacobian == nil {
-		p.Jacobian = newDiffer(p, p.Constraints, m).sparseJacobian(p.JacobianPattern)
+		p.Jacobian, p.EstimatedJacobian = sparseJacobian(p, p.Constraints, m, differenceStep, p.JacobianPattern), true
 	}
+	if p.Hessian != nil {
+		return p.completeHessianPattern()
+	} else if p.HessianPattern != nil {
+		return p.EstimateHessian()
+	}
+	return nil
 }
 
 // objectiveAsRow gives the objective the form of one constraint.
-func objectiveAsRow(p *Problem) vectorFunc {
-	return func(f, x []float64) (err error) {
-		f[0], err = p.Objective(x)
-		return err
-	}
-}
-
-// gradientPattern is that of one dense row.
-func gradientPattern(n int) *Pattern {
-	p := &Pattern{Rows: make([]int, n), Cols: make([]int, n)}
-	for j := range p.Cols {
-		p.Cols[j] = j
-	}
-	return p
+func (p *Problem) objectiveAsRow(f, x []float64) (err error) {
+	f[0], err = p.Objective(x)
+	return err
 }

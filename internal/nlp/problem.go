@@ -4,6 +4,8 @@
 package nlp
 
 import (
+	"cmp"
+	"context"
 	"fmt"
 	"math"
 )
@@ -29,6 +31,11 @@ type Problem struct {
 	Y0, Z0                     []float64
 	VarActivity0, RowActivity0 []Activity
 	Scaling                    Scaling
+
+	// Context, once it has ended, makes finite differences fail with its error. It may be nil.
+	Context context.Context
+	// EstimatedGradient and EstimatedJacobian say that [Complete] supplied them by differences.
+	EstimatedGradient, EstimatedJacobian bool
 }
 
 // Pattern lists the positions of a sparse matrix's entries.
@@ -68,9 +75,9 @@ func (p *Problem) SetRowBounds(lower, upper []float64) error {
 
 func setBounds(dstLower, dstUpper, lower, upper []float64, lowerName, upperName, of string) error {
 	number, inf := func(v float64) bool { return !math.IsNaN(v) }, math.Inf(1)
-	if err := firstError(
-		checkLength(lowerName, &lower, len(dstLower), of), checkLength(upperName, &upper, len(dstUpper), of),
-		checkEach(lowerName, lower, number, "a number or -Inf"), checkEach(upperName, upper, number, "a number or +Inf"),
+	if err := cmp.Or(
+		checkVector(lowerName, &lower, len(dstLower), of, number, "a number or -Inf"),
+		checkVector(upperName, &upper, len(dstUpper), of, number, "a number or +Inf"),
 	); err != nil {
 		return err
 	}
@@ -101,7 +108,7 @@ func (p *Problem) CheckPoint(x []float64) error {
 	if len(x) != len(p.X0) {
 		return fmt.Errorf("x has length %d, but the problem has %d variables", len(x), len(p.X0))
 	}
-	return checkEach("x", x, isDefined, "finite")
+	return checkVector("x", &x, len(x), "variables", isDefined, "finite")
 }
 
 // CrossedBounds describes the first variable or row whose lower bound exceeds its upper, or returns "".

@@ -1,6 +1,9 @@
 package nlp
 
-import "math"
+import (
+	"cmp"
+	"math"
+)
 
 // start sets at to x0 within the bounds. If the functions are undefined there it
 // tries points further and further inside the bounds, and returns the first
@@ -22,8 +25,8 @@ func (m *Model) start(at *Point, x0 []float64) error {
 		if err == nil {
 			return nil
 		}
-		if first == nil {
-			first = err
+		if first = cmp.Or(first, err); m.source.Context != nil && m.source.Context.Err() != nil {
+			break
 		}
 	}
 	return first

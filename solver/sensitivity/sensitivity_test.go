@@ -205,7 +205,7 @@ func TestBadInput(t *testing.T) {
 
 	p := modeltest.Build(t, curved(false))
 	r := modeltest.Solve(t, p)
-	p.Hessian = nil
+	p.Hessian, p.HessianPattern = nil, nil
 	_, err := At(t.Context(), p, r)
 	assert.ErrorContains(t, err, "no Hessian")
 	r.Status = solver.Stalled
