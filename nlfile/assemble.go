@@ -24,7 +24,8 @@ func (r *reader) assemble() {
 		m.objectives[s.index] = objective{objectives[s.index], s.maximize}
 	}
 	var err error
-	m.system, err = expr.NewSystem(r.builder.Tape(), r.terms, rows)
+	first, _, _ := m.objective(1) // which every model accepts
+	m.system, err = expr.NewSystem(expr.Functions{Tape: r.builder.Tape(), Terms: r.terms, Rows: rows, Objective: first.Function})
 	if unlisted := (*expr.UnlistedError)(nil); errors.As(err, &unlisted) {
 		at := slices.IndexFunc(r.rowExprs, func(s exprSegment) bool { return int(s.index) == unlisted.Row })
 		r.failAt(int64(r.rowExprs[at].place), fmt.Errorf("%s uses v%d, which segment J%d does not list",

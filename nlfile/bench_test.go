@@ -2,10 +2,16 @@ package nlfile
 
 import (
 	"encoding/binary"
+	"math"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/sqppen/sqppen/solver"
 )
 
 func eachModel(b *testing.B, run func(b *testing.B, text string)) {
@@ -56,4 +62,40 @@ func BenchmarkHessian(b *testing.B) {
 			}
 		}
 	})
+}
+
+// BenchmarkFiles times the reading, the set-up and one whole evaluation of each
+// file that the pattern in SQPPEN_FILES matches.
+func BenchmarkFiles(b *testing.B) {
+	paths, err := filepath.Glob(os.Getenv("SQPPEN_FILES"))
+	require.NoError(b, err)
+	if len(paths) == 0 {
+		b.Skip("set SQPPEN_FILES to a pattern that matches .nl files")
+	}
+	for _, path := range paths {
+		name := filepath.Base(stubOf(path))
+		open := func(b *testing.B) *solver.Problem {
+			m, err := Open(path)
+			require.NoError(b, err)
+			p, err := m.Problem(1)
+			require.NoError(b, err)
+			return p
+		}
+		b.Run(name+"/open", func(b *testing.B) {
+			b.ReportAllocs()
+			for b.Loop() {
+				open(b)
+			}
+		})
+		b.Run(name+"/evaluate", func(b *testing.B) {
+			p := open(b)
+			at, x, y := newPoint(p), nearby(p, rand.New(rand.NewPCG(1, 2))), ramp(len(p.RowLower))
+			for b.Loop() {
+				x[0] = math.Nextafter(x[0], math.Inf(1))
+				if errs := at.fill(p, x, 1, y); errs != [5]error{} {
+					b.Skip(errs)
+				}
+			}
+		})
+	}
 }

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/sqppen/sqppen/internal/expr"
+	"github.com/sqppen/sqppen/internal/expr/program"
 	"github.com/sqppen/sqppen/internal/memory"
 	"github.com/sqppen/sqppen/solver"
 )
@@ -53,7 +54,7 @@ type objective struct {
 }
 
 // WithThreads returns a model whose problems evaluate on up to the given number of
-// goroutines, with the same results. Small models, and those that call imported functions, use one.
+// goroutines, with the same results. Small models use one, and imported functions are called from one.
 func (m *Model) WithThreads(threads int) *Model {
 	other := *m
 	other.threads = threads
@@ -65,59 +66,30 @@ func (m *Model) WithThreads(threads int) *Model {
 // workspace, so different Problems may be solved at the same time.
 //
 // It fails if the Hessian is too large to hold; see [Model.FirstOrderProblem].
-func (m *Model) Problem(objno int) (*solver.Problem, error) {
-	p, e, err := m.problem(objno)
-	if err != nil {
-		return nil, err
-	}
-	h, err := e.NewHessian()
-	if short, ranOut := errors.AsType[*memory.Error](err); ranOut {
-		short.Use = memory.Hessian // whichever of its parts it was
-		return nil, short
-	} else if err != nil {
-		return nil, fmt.Errorf("the exact Hessian needs %w; use hessian=lbfgs", err)
-	}
-	rows, cols := h.Pattern()
-	p.Hessian, p.HessianPattern = h.Eval, &solver.Pattern{Rows: rows, Cols: cols}
-	return p, nil
-}
+func (m *Model) Problem(objno int) (*solver.Problem, error) { return m.problem(objno, true) }
 
 // FirstOrderProblem is [Model.Problem] without the Hessian, and without the
 // cost of finding its pattern.
-func (m *Model) FirstOrderProblem(objno int) (*solver.Problem, error) {
-	p, _, err := m.problem(objno)
-	return p, err
-}
+func (m *Model) FirstOrderProblem(objno int) (*solver.Problem, error) { return m.problem(objno, false) }
 
-func (m *Model) problem(objno int) (_ *solver.Problem, _ *expr.Evaluator, err error) {
+func (m *Model) problem(objno int, withHessian bool) (_ *solver.Problem, err error) {
 	defer memory.Recover(&err)
 	f, present, err := m.objective(objno)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	if m.Sizes.Vars == 0 {
-		return nil, nil, errors.New("the model has no variables")
+		return nil, errors.New("the model has no variables")
 	}
 	if len(m.functions) < len(m.imports) {
-		return nil, nil, errNoFunction(m.imports[0])
+		return nil, errNoFunction(m.imports[0])
 	}
-	e := m.system.NewEvaluator(f.Function, m.functions, func(row int) string {
-		if row == expr.ObjectiveRow {
-			return m.objectiveLabel(objno - 1)
-		}
-		return rowLabel(m.RowNames, row)
-	})
-	e.SetThreads(m.threads)
-	rows, cols := m.system.JacobianPattern()
 	p := &solver.Problem{
-		X0:          m.x0.dense(m.Sizes.Vars),
-		NoStart:     len(m.x0.index) == 0,
-		Maximize:    f.maximize,
-		Constraints: e.Constraints, Jacobian: e.Jacobian,
-		JacobianPattern: &solver.Pattern{Rows: rows, Cols: cols},
-		Pairs:           slices.Clone(m.pairs),
-		LinearRows:      m.system.AffineRows(),
-		VarNames:        slices.Clone(m.VarNames), RowNames: slices.Clone(m.RowNames),
+		X0:       m.x0.dense(m.Sizes.Vars),
+		NoStart:  len(m.x0.index) == 0,
+		Maximize: f.maximize,
+		Pairs:    slices.Clone(m.pairs),
+		VarNames: slices.Clone(m.VarNames), RowNames: slices.Clone(m.RowNames),
 		Z0:           m.boundMultipliers(),
 		VarActivity0: activities(m.Suffix(VarSuffix, statusSuffix)),
 		RowActivity0: activities(m.Suffix(RowSuffix, statusSuffix)),
@@ -129,18 +101,32 @@ func (m *Model) problem(objno int) (_ *solver.Problem, _ *expr.Evaluator, err er
 		checkBounds(p.Lower, p.Upper, func(j int) string { return "variable " + nameOf(m.VarNames, "_svar", j) }),
 		checkBounds(p.RowLower, p.RowUpper, func(i int) string { return rowLabel(m.RowNames, i) }),
 	); err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	if len(m.y0.index) > 0 {
 		p.Y0 = m.y0.dense(m.Sizes.Rows)
 	}
-	if present {
-		p.Objective, p.Gradient = e.Objective, e.Gradient
-		if factors := m.scaling(ObjectiveSuffix); factors != nil {
-			p.Scaling.Objective = factors[objno-1]
+	if factors := m.scaling(ObjectiveSuffix); present && factors != nil {
+		p.Scaling.Objective = factors[objno-1]
+	}
+	system := m.system
+	if functions := system.Functions(); functions.Objective != f.Function { // reading analyses only the first objective
+		functions.Objective = f.Function
+		if system, err = expr.NewSystem(functions); err != nil {
+			return nil, err
 		}
 	}
-	return p, e, nil
+	name := func(row int) string {
+		if row == expr.ObjectiveRow {
+			return m.objectiveLabel(objno - 1)
+		}
+		return rowLabel(m.RowNames, row)
+	}
+	settings := program.Settings{NoObjective: !present, NoHessian: !withHessian, Threads: m.threads, Imported: m.functions, Name: name}
+	if _, err := program.Attach(p, system, settings); err != nil {
+		return nil, err
+	}
+	return p, nil
 }
 
 func (m *Model) objective(objno int) (f objective, present bool, err error) {

@@ -62,6 +62,17 @@ func (b *Builder) Const(c float64) { b.stack = append(b.stack, operand{c, len(b.
 // Var pushes a variable.
 func (b *Builder) Var(i int) { b.push(int32(i), 1) }
 
+// DeclareParams gives the tape parameters: constants that an [Evaluator] can change. It must be the first call.
+func (b *Builder) DeclareParams(count int) {
+	for range count {
+		b.emit(opParam, 0, nil, nil)
+	}
+	b.tape.params, b.tape.computed = int32(count), int32(count)
+}
+
+// Param pushes a parameter.
+func (b *Builder) Param(i int) { b.push(b.tape.vars+int32(i), 1) }
+
 // Share pops an expression for later calls of [Builder.Use].
 func (b *Builder) Share() Shared {
 	top := len(b.stack) - 1
@@ -202,7 +213,7 @@ func (b *Builder) multiply(at int) {
 		u, cu := b.factor(at)
 		v, cv := b.factor(at + 1)
 		b.popTo(at)
-		b.args = append(b.args[:0], min(u, v), max(u, v))
+		b.args = append(b.args[:0], u, v)
 		b.push(b.node(Mul, 0, b.args, nil), cu*cv)
 		return
 	}
@@ -314,13 +325,16 @@ func (b *Builder) sum(i int) int32 {
 // node returns the slot of a recent node that is the same, or else of a new one.
 // Only a sum has coefs.
 func (b *Builder) node(op Op, c float64, args []int32, coefs []float64) int32 {
-	const mix = 0x9e3779b97f4a7c15 // 2⁶⁴ over the golden ratio
-	hash := (math.Float64bits(c) + uint64(op)) * mix
-	for _, a := range args {
-		hash = (hash + uint64(a)) * mix
+	hash := (math.Float64bits(c) + uint64(op)) * goldenMix
+	if op == Mul { // a product matches in either order, and keeps the written one so that like formulas look alike
+		hash = ((hash+uint64(min(args[0], args[1])))*goldenMix + uint64(max(args[0], args[1]))) * goldenMix
+	} else {
+		for _, a := range args {
+			hash = (hash + uint64(a)) * goldenMix
+		}
 	}
 	if len(coefs) > 0 {
-		hash = (hash ^ math.Float64bits(coefs[0])) * mix
+		hash = (hash ^ math.Float64bits(coefs[0])) * goldenMix
 	}
 	t, recent := &b.tape, &b.recent[hash>>(64-recentBits)]
 	if k := recent.node; recent.hash == uint32(hash>>16) && k > 0 {
@@ -328,7 +342,8 @@ func (b *Builder) node(op Op, c float64, args []int32, coefs []float64) int32 {
 		if int(k) < len(t.nodes) {
 			end = t.nodes[k].first
 		}
-		if n.op == op && n.c == c && slices.Equal(t.arg[n.first:end], args) &&
+		known := t.arg[n.first:end]
+		if n.op == op && n.c == c && (slices.Equal(known, args) || op == Mul && known[0] == args[1] && known[1] == args[0]) &&
 			(op != opLinear || slices.Equal(t.coef[n.first:end], coefs)) {
 			return t.vars + k - 1
 		}
@@ -344,7 +359,7 @@ func (b *Builder) emit(op Op, c float64, args []int32, coefs []float64) int32 {
 	first := len(t.arg)
 	end := first + len(args)
 	t.arg, t.coef = grow(t.arg, len(args))[:end], grow(t.coef, len(args))[:end]
-	moves, affine := false, op.affine() || op == opConst
+	moves, affine := false, op.affine() || op == opConst || op == opParam
 	for k, a := range args {
 		t.arg[first+k] = a
 		if a < t.vars {

@@ -8,6 +8,9 @@ import (
 
 // valueError traces an undefined row back to the operation that failed.
 func (e *Evaluator) valueError(row int) error {
+	if e.contracted() {
+		return errContracted
+	}
 	t, f := e.tape, e.function(row)
 	if j := firstNonFinite(e.value[:t.vars]); j >= 0 {
 		return fmt.Errorf("%s: variable %d is %g", e.name(row), j+1, e.value[j])
@@ -121,16 +124,22 @@ func (e *Evaluator) dropUnusedPartials(wanted func(row int) bool) error {
 		if firstNonFinite(partial) < 0 {
 			continue
 		}
-		if row := e.user[k]; row != unused {
+		if row := e.user[k]; row != unused && e.contracted() {
+			return errContracted
+		} else if row != unused {
 			return fmt.Errorf("%s: %s has no finite derivative%s", e.name(int(row)), e.describe(k), e.callFault(k, firstOrder))
 		}
 		clear(partial)
+		e.haveValues = e.haveValues && len(e.forms) == 0 // a form's partials come with its value
 	}
 	return nil
 }
 
 // curvatureError reports that node k has no second derivative.
 func (e *Evaluator) curvatureError(k int32, wanted func(row int) bool) error {
+	if e.contracted() {
+		return errContracted
+	}
 	e.markUsers(wanted)
 	if e.user[k] == unused { // its adjoint is not zero only because another has overflowed
 		return errHessianOverflow

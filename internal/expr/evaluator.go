@@ -1,128 +1,103 @@
 package expr
 
 import (
+	"bytes"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
+	"unsafe"
+
+	"github.com/sqppen/sqppen/internal/linalg/kernel"
+	"github.com/sqppen/sqppen/internal/memory"
 )
 
-// System is a tape with the rows that are defined on it. It does not change,
-// and any number of evaluators may share it.
-type System struct {
-	tape  *Tape
-	terms Terms
-	rows  []Function
-	plan  *gradientPlan
-	place []int32 // for each entry of a row's gradient in plan, its place in the Jacobian
-}
-
-// UnlistedError reports a variable on which a row depends, but which is not
-// among the row's terms.
-type UnlistedError struct{ Row, Var int }
-
-func (e *UnlistedError) Error() string {
-	return fmt.Sprintf("row %d uses variable %d, which its terms do not list", e.Row, e.Var)
-}
-
-// NewSystem keeps its arguments. The terms of a row name each variable at most
-// once, and are its entries in the Jacobian: they include, with a coefficient
-// of zero, the variables that appear only in its expression.
-func NewSystem(t *Tape, terms Terms, rows []Function) (*System, error) {
-	plan, err := newGradientPlan(t, func(yield func(int32) bool) {
-		for _, f := range rows {
-			if f.Root != None && t.nodes[f.Root].moves && !yield(f.Root) {
-				return
-			}
-		}
-	})
-	if err != nil {
-		return nil, fmt.Errorf("the gradients of the rows and their shared expressions need %w", err)
-	}
-	s := &System{tape: t, terms: terms, rows: rows, plan: plan, place: make([]int32, len(plan.vars))}
-	placeOf := make([]int32, t.vars) // 1 + the variable's place in the latest row that has it
-	start := int32(0)
-	for i, f := range rows {
-		if lo, hi := plan.span(f.Root); lo < hi {
-			for k, j := range terms.Vars[f.Lo:f.Hi] {
-				placeOf[j] = start + int32(k) + 1
-			}
-			for p := lo; p < hi; p++ {
-				if s.place[p] = placeOf[plan.vars[p]] - 1; s.place[p] < start {
-					return nil, &UnlistedError{Row: i, Var: int(plan.vars[p])}
-				}
-			}
-		}
-		start += f.Hi - f.Lo
-	}
-	return s, nil
-}
-
-// JacobianPattern returns the positions of the Jacobian's entries, row by row.
-func (s *System) JacobianPattern() (rows, cols []int) {
-	rows, cols = make([]int, 0, len(s.terms.Vars)), make([]int, 0, len(s.terms.Vars))
-	for i, f := range s.rows {
-		for _, j := range s.terms.Vars[f.Lo:f.Hi] {
-			rows, cols = append(rows, i), append(cols, int(j))
-		}
-	}
-	return slices.Clip(rows), slices.Clip(cols)
-}
-
-// AffineRows says of each row whether it is affine.
-func (s *System) AffineRows() []bool {
-	affine := make([]bool, len(s.rows))
-	for i, f := range s.rows {
-		affine[i] = f.Root == None || s.tape.nodes[f.Root].affine
-	}
-	return affine
-}
-
-// ObjectiveRow stands for the objective where a row's index is expected.
-const ObjectiveRow = -1
-
-// Evaluator evaluates a system and one objective. It keeps what it computed at
-// the latest point, allocates only to report an error or to start threads, and is not safe for
-// concurrent use.
+// Evaluator evaluates a system. It keeps what it computed at the latest point, allocates
+// only to report an error or to start threads, and is not safe for concurrent use.
 type Evaluator struct {
 	*System
-	objective Function
-	name      func(row int) string
+	name func(row int) string
 	caller
-	crew *crew // nil on one thread
+	set     kernel.Set
+	workers []worker
+	// original evaluates the tape as it was before its contraction. It is made when something
+	// is first undefined, and has the last word on whether it is, and on why.
+	original *Evaluator
 
-	value      []float64 // by slot
-	partial    []float64 // by edge
-	adjoint    []float64 // by slot; zero between sweeps, wherever a sweep reads it
-	args       []float64
-	jacobian   gradients
-	user       []int32 // by node; see markUsers
+	value    []float64 // by slot
+	partial  []float64 // by edge
+	adjoint  []float64 // by slot; zero between sweeps, wherever a sweep reads it
+	kept     []float64 // what the batches keep from one order of derivative to the next
+	args     []float64
+	jacobian gradients
+	user     []int32 // by node; see markUsers
+
 	haveValues bool
+	// allDefined says that every value is finite, and so is each partial derivative of a form.
+	allDefined bool
 	// havePartials says that partial is up to date, and finite throughout.
 	havePartials bool
 }
 
+// errContracted stands for any failure on a contracted tape, whose nodes cannot say what failed.
+var errContracted = errors.New("an element is undefined")
+
 // NewEvaluator makes a workspace. Errors call a row by name(row). imported
 // has a function for each call of [Builder.Import].
-func (s *System) NewEvaluator(objective Function, imported []Imported, name func(row int) string) *Evaluator {
+func (s *System) NewEvaluator(imported []Imported, name func(row int) string) *Evaluator {
 	t := s.tape
-	return &Evaluator{
-		System: s, objective: objective, name: name, caller: caller{functions: imported},
-		value:    make([]float64, t.vars+t.size()),
-		adjoint:  make([]float64, t.vars+t.size()),
-		partial:  slices.Clone(t.coef),
-		args:     make([]float64, t.widest),
-		jacobian: newGradients(s.plan),
+	slots, args := int(t.vars+t.size()), t.widest
+	for _, q := range s.forms {
+		args = max(args, 2*kernel.Pad(len(q.vars)))
 	}
+	memory.Require(memory.Model, bytesOf[float64](2*slots+len(t.coef)+s.keptValues))
+	e := &Evaluator{
+		System: s, name: name, caller: caller{functions: imported}, set: kernel.Best(),
+		value: make([]float64, slots), adjoint: make([]float64, slots), partial: slices.Clone(t.coef),
+		kept: make([]float64, s.keptValues), args: make([]float64, args),
+	}
+	e.SetThreads(1)
+	return e
+}
+
+// SetParam changes a parameter, which starts as 0.
+func (e *Evaluator) SetParam(i int, v float64) {
+	e.value[int(e.tape.vars)+i], e.haveValues = v, false
+	if e.original != nil {
+		e.original.SetParam(i, v)
+	}
+}
+
+// Params returns the parameters, which are only to be read.
+func (e *Evaluator) Params() []float64 { return e.value[e.tape.vars:][:e.tape.params] }
+
+func (e *Evaluator) contracted() bool { return e.tape != e.source.Tape }
+
+// retry returns err, unless the tape is contracted. It then leaves the outcome to the same call on the original one.
+func (e *Evaluator) retry(failure error, call func(original *Evaluator) error) (err error) {
+	if failure == nil || !e.contracted() {
+		return failure
+	}
+	defer memory.Recover(&err)
+	if e.original == nil {
+		e.original = uncontracted(e.source).NewEvaluator(e.functions, e.name)
+		copy(e.original.Params(), e.Params())
+	}
+	return call(e.original)
 }
 
 // Objective returns f(x).
 func (e *Evaluator) Objective(x []float64) (float64, error) {
 	e.moveTo(x)
 	v := e.total(e.objective)
-	if !finite(v) {
-		return v, e.valueError(ObjectiveRow)
+	if finite(v) {
+		return v, nil
 	}
-	return v, nil
+	err := e.retry(e.valueError(ObjectiveRow), func(original *Evaluator) (err error) {
+		v, err = original.Objective(x)
+		return err
+	})
+	return v, err
 }
 
 // Constraints fills c with the rows' values, and reports the first that is undefined.
@@ -132,22 +107,27 @@ func (e *Evaluator) Constraints(c, x []float64) error {
 		c[i] = e.total(f)
 	}
 	if i := firstNonFinite(c[:len(e.rows)]); i >= 0 {
-		return e.valueError(i)
+		return e.retry(e.valueError(i), func(original *Evaluator) error { return original.Constraints(c, x) })
 	}
 	return nil
 }
 
 // Gradient fills grad with ∇f(x).
 func (e *Evaluator) Gradient(grad, x []float64) error {
+	return e.retry(e.fillGradient(grad, x), func(original *Evaluator) error { return original.Gradient(grad, x) })
+}
+
+func (e *Evaluator) fillGradient(grad, x []float64) error {
 	if err := e.differentiate(x, func(row int) bool { return row == ObjectiveRow }); err != nil {
 		return err
 	}
 	t, f := e.tape, e.objective
 	if f.Root != None {
-		e.adjoint[t.vars+f.Root] = 1
-		for k := f.Root; k >= 0; k-- {
-			if e.adjoint[t.vars+k] != 0 {
-				e.pushAdjoint(k)
+		adjoint := e.adjoint[t.vars:][:f.Root+1]
+		adjoint[f.Root] = 1
+		for k := len(adjoint) - 1; k >= 0; k-- {
+			if adjoint[k] != 0 {
+				e.pushAdjoint(int32(k))
 			}
 		}
 	}
@@ -164,29 +144,45 @@ func (e *Evaluator) Gradient(grad, x []float64) error {
 
 // Jacobian fills values in the order of [System.JacobianPattern].
 func (e *Evaluator) Jacobian(values, x []float64) error {
+	return e.retry(e.fillJacobian(values, x), func(original *Evaluator) error {
+		if original.plan == nil {
+			if err := original.planJacobian(); err != nil {
+				return err
+			}
+		}
+		return original.Jacobian(values, x)
+	})
+}
+
+func (e *Evaluator) fillJacobian(values, x []float64) error {
 	if err := e.differentiate(x, func(row int) bool { return row != ObjectiveRow }); err != nil {
 		return err
 	}
-	e.jacobian.update(e)
-	start := 0
-	for i, f := range e.rows {
-		start += copy(values[start:], e.terms.Coefs[f.Lo:f.Hi])
-		lo, hi := e.plan.span(f.Root)
-		for p := lo; p < hi; p++ {
-			v := &values[e.place[p]]
-			if *v += e.jacobian.values[p]; !finite(*v) {
-				return fmt.Errorf("%s: the gradient overflows", e.name(i))
-			}
+	if values = values[:e.entries]; e.inOrder {
+		copy(values, e.terms.Coefs)
+	} else {
+		start := 0
+		for _, f := range e.rows {
+			start += copy(values[start:], e.terms.Coefs[f.Lo:f.Hi])
 		}
 	}
-	return nil
-}
-
-func (e *Evaluator) function(row int) Function {
-	if row == ObjectiveRow {
-		return e.objective
+	partial := e.partial
+	for _, d := range e.direct {
+		values[d.place] += d.coef * partial[d.edge]
 	}
-	return e.rows[row]
+	if e.jacobian.plan == nil {
+		e.jacobian = newGradients(e.plan)
+	}
+	e.jacobian.update(e)
+	for _, i := range e.planned {
+		lo, hi := e.plan.span(e.rows[i].Root)
+		scatter(values, 1, e.place[lo:hi], e.jacobian.values[lo:hi])
+	}
+	if p := firstNonFinite(values); p >= 0 {
+		row := slices.IndexFunc(e.rows, func(f Function) bool { p -= int(f.Hi - f.Lo); return p < 0 })
+		return fmt.Errorf("%s: the gradient overflows", e.name(row))
+	}
+	return nil
 }
 
 // total adds in the order of the AMPL Solver Library, so that where terms
@@ -212,17 +208,17 @@ func (e *Evaluator) moveTo(x []float64) {
 	}
 	copy(value, x)
 	e.haveValues, e.havePartials = true, false
-	if e.crew != nil {
-		e.crew.computeValues()
-	} else {
-		e.computeValues(run{0, t.size()})
+	e.allDefined = e.runBatches(valueOnly, nil, nil)
+	for _, q := range e.forms {
+		e.allDefined = q.evaluate(e.set, value, e.partial, e.args) && e.allDefined
 	}
+	e.computeValues()
 }
 
-func (e *Evaluator) computeValues(part run) {
+func (e *Evaluator) computeValues() {
 	t, value := e.tape, e.value
-	nodes, arg, coef, out := t.nodes, t.arg, t.coef, value[t.vars:][:part.to]
-	for k := int(part.from); k < len(out); k++ {
+	nodes, arg, coef, out := t.nodes, t.arg, t.coef, value[t.vars:]
+	for k := int(t.computed); k < len(out); k++ {
 		n := &nodes[k]
 		var v float64
 		switch op := n.op; {
@@ -251,7 +247,7 @@ func (e *Evaluator) computeValues(part run) {
 			v = t.apply(op, n.c, e.operandValues(int32(k)))
 		}
 		if !finite(v) {
-			v = math.NaN()
+			v, e.allDefined = math.NaN(), false
 		}
 		out[k] = v
 	}
@@ -270,17 +266,14 @@ func (e *Evaluator) operandValues(k int32) []float64 {
 // a wanted row depends on it.
 func (e *Evaluator) differentiate(x []float64, wanted func(row int) bool) error {
 	e.moveTo(x)
-	for row := ObjectiveRow; row < len(e.rows); row++ {
+	for row := ObjectiveRow; row < len(e.rows) && !e.allDefined; row++ {
 		if root := e.function(row).Root; root != None && !finite(e.value[e.tape.vars+root]) && wanted(row) {
 			return e.valueError(row)
 		}
 	}
-	switch {
-	case e.havePartials:
-	case e.crew != nil:
-		e.havePartials = e.crew.split(int(e.tape.size()), (*Evaluator).computePartials)
-	default:
-		e.havePartials = e.computePartials(run{0, e.tape.size()})
+	if !e.havePartials {
+		elements, rest := e.runBatches(firstOrder, nil, nil), e.computePartials()
+		e.havePartials = elements && rest && (e.allDefined || len(e.forms) == 0)
 	}
 	if e.havePartials {
 		return nil
@@ -289,12 +282,12 @@ func (e *Evaluator) differentiate(x []float64, wanted func(row int) bool) error 
 }
 
 // computePartials says whether they are all finite.
-func (e *Evaluator) computePartials(part run) bool {
+func (e *Evaluator) computePartials() bool {
 	t, value, partial := e.tape, e.value, e.partial
 	nodes, arg := t.nodes, t.arg
 	check := 0.0 // becomes NaN with the first partial that is not finite
-	for i, v := range value[t.vars:][part.from:part.to] {
-		k := int(part.from) + i
+	for i, v := range value[t.vars+t.computed:] {
+		k := int(t.computed) + i
 		n := &nodes[k]
 		switch op, p := n.op, n.first; {
 		case op.affine() || !n.moves:
@@ -346,14 +339,10 @@ func (e *Evaluator) pushAdjoint(k int32) {
 	}
 }
 
+// sameBits compares x with the start of y.
 func sameBits(x, y []float64) bool {
-	y = y[:len(x)]
-	for i, v := range x {
-		if math.Float64bits(v) != math.Float64bits(y[i]) {
-			return false
-		}
-	}
-	return true
+	raw := func(v []float64) []byte { return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(v))), 8*len(v)) }
+	return bytes.Equal(raw(x), raw(y[:len(x)]))
 }
 
 func firstNonFinite(v []float64) int {

@@ -188,8 +188,7 @@ func (p *gradientPlan) span(k int32) (lo, hi int32) {
 type gradients struct {
 	plan       *gradientPlan
 	values     []float64
-	levels     [][]int32 // for threads, made on first use
-	haveAffine bool      // the gradients of affine heads, which never change
+	haveAffine bool // the gradients of affine heads, which never change
 }
 
 func newGradients(p *gradientPlan) gradients {
@@ -199,12 +198,8 @@ func newGradients(p *gradientPlan) gradients {
 
 // update computes the gradients from e's partial derivatives.
 func (gr *gradients) update(e *Evaluator) {
-	if e.crew != nil {
-		e.crew.updateGradients(gr)
-	} else {
-		for id := len(gr.plan.groups) - 1; id > 0; id-- {
-			gr.sweep(e, int32(id))
-		}
+	for id := len(gr.plan.groups) - 1; id > 0; id-- {
+		gr.sweep(e, int32(id))
 	}
 	gr.haveAffine = true
 }

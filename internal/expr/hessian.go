@@ -3,6 +3,7 @@ package expr
 import (
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/sqppen/sqppen/internal/memory"
 )
@@ -18,6 +19,7 @@ var errHessianOverflow = errors.New("the Hessian overflows")
 // A node that depends on the variables only through one earlier slot, its base,
 // has a multiple of that slot's gradient. So gradients are formed only for
 // bases, and all the curvature along one base makes a single outer product.
+// An element or a quadratic form adds its own second derivatives, times its adjoint.
 type Hessian struct {
 	e            *Evaluator
 	curves       []curve
@@ -27,6 +29,12 @@ type Hessian struct {
 	multiple     []float64 // by slot: its gradient over its base's
 	bases        gradients
 	weights      []float64 // by outer product
+	grams        []*gram
+	room         []float64 // for a gram
+
+	// places are those of the entries of the batches, then of the forms, then of the grams.
+	places []int32
+	staged []float64 // the batches' entries, if threads compute them
 
 	rowStart []int32 // the pattern
 	cols     []int32
@@ -35,6 +43,12 @@ type Hessian struct {
 	varying, quadratic outerSum
 	quadraticValues    []float64
 	quadraticW         float64
+	hasQuadratic       bool
+	constant           bool // there is no other part
+
+	// original is the Hessian of e.original, and originalValues its entries.
+	original       *Hessian
+	originalValues []float64
 }
 
 // curve is a curved node, with the outer products that its second derivatives
@@ -49,6 +63,7 @@ type curve struct {
 type outer struct {
 	u, v      int32
 	quadratic bool
+	dense     bool // it belongs to a gram
 }
 
 // How the Lagrangian depends on a node.
@@ -63,6 +78,61 @@ func (e *Evaluator) NewHessian() (_ *Hessian, err error) {
 	defer memory.Recover(&err)
 	t := e.tape
 	h := &Hessian{e: e, quadraticW: math.NaN()}
+	vars, err := h.planOuterProducts()
+	if err != nil {
+		return nil, err
+	}
+	list, err := h.listEntries()
+	if err != nil {
+		return nil, err
+	}
+	if h.rowStart, h.cols, err = findPattern(t.vars, vars, list, &h.varying, &h.quadratic); err != nil {
+		return nil, err
+	}
+	h.places, h.room = list.rows, gramRoom(h.grams)
+	if h.hasQuadratic {
+		h.quadraticValues = make([]float64, len(h.cols))
+	}
+	if len(e.workers) > 1 {
+		h.staged = make([]float64, e.batchEntries)
+	}
+	return h, nil
+}
+
+// listEntries lists the entries that do not come from strips.
+func (h *Hessian) listEntries() (*entryList, error) {
+	e := h.e
+	count := e.batchEntries
+	for _, q := range e.forms {
+		count += len(q.terms)
+	}
+	for _, g := range h.grams {
+		count += triangle(len(g.vars))
+	}
+	if count > math.MaxInt32 {
+		return nil, errTooManyEntries
+	}
+	memory.Require(memory.Hessian, 3*bytesOf[int32](count)) // with their order by rows
+	list := &entryList{make([]int32, 0, count), make([]int32, 0, count)}
+	for _, b := range e.batches {
+		b.listEntries(list)
+	}
+	for _, q := range e.forms {
+		q.listEntries(list)
+	}
+	for _, g := range h.grams {
+		g.listEntries(list)
+	}
+	return list, nil
+}
+
+// planOuterProducts prepares for the curved nodes of the tape, and returns the variable of each entry of their gradients.
+func (h *Hessian) planOuterProducts() ([]int32, error) {
+	e, t := h.e, h.e.tape
+	h.constant = !e.contracted()
+	if !slices.ContainsFunc(t.nodes[t.computed:], func(n node) bool { return n.moves && !n.op.affine() }) {
+		return nil, nil
+	}
 	base := findBases(t)
 	outers, err := h.listCurves(e.dependence(), base)
 	if err != nil {
@@ -95,21 +165,18 @@ func (e *Evaluator) NewHessian() (_ *Hessian, err error) {
 	if err := checkCost(outers, span); err != nil {
 		return nil, err
 	}
+	h.grams = findGrams(outers, plan.vars, span)
 	h.varying = newOuterSum(t.vars, plan.vars, span, outers, false)
 	h.quadratic = newOuterSum(t.vars, plan.vars, span, outers, true)
-	if h.rowStart, h.cols, err = findPattern(t.vars, plan.vars, &h.varying, &h.quadratic); err != nil {
-		return nil, err
-	}
-
 	h.bases = newGradients(plan)
 	for j := range t.vars {
 		h.bases.values[unit+j] = 1
 	}
 	h.weights = make([]float64, len(outers))
-	if len(h.quadratic.strips) > 0 {
-		h.quadraticValues = make([]float64, len(h.cols))
+	for _, o := range outers {
+		h.hasQuadratic, h.constant = h.hasQuadratic || o.quadratic, h.constant && o.quadratic
 	}
-	return h, nil
+	return plan.vars, nil
 }
 
 // Pattern returns the positions of the entries, row by row and none twice.
@@ -200,7 +267,7 @@ func (h *Hessian) listCurves(how []uint8, base []int32) ([]outer, error) {
 		case u == v:
 			square[u] = int32(len(outers) + 1)
 		}
-		outers = append(grow(outers, 1), outer{u, v, quadratic})
+		outers = append(grow(outers, 1), outer{u: u, v: v, quadratic: quadratic})
 		return int32(len(outers) - 1)
 	}
 	for k := range t.size() {
@@ -277,30 +344,39 @@ func (h *Hessian) follow(k int32) {
 // whose weight is zero, even an undefined one. A nil y is zero.
 func (h *Hessian) Eval(values, x []float64, w float64, y []float64) error {
 	values = values[:len(h.cols)]
-	if len(h.varying.strips) > 0 || len(h.quadratic.strips) > 0 && w != h.quadraticW {
-		if err := h.weigh(x, w, y); err != nil {
-			return err
+	return h.e.retry(h.fill(values, x, w, y), func(original *Evaluator) (err error) {
+		if h.original == nil {
+			if h.original, err = original.NewHessian(); err != nil {
+				return err
+			}
+			h.originalValues = make([]float64, len(h.original.cols))
 		}
-	}
-	if h.quadraticValues == nil {
-		clear(values)
-	} else {
-		if w != h.quadraticW {
-			clear(h.quadraticValues)
-			h.add(h.quadraticValues, &h.quadratic)
-			h.quadraticW = w
-		}
-		copy(values, h.quadraticValues)
-	}
-	h.add(values, &h.varying)
-	if firstNonFinite(values) >= 0 {
-		return errHessianOverflow
-	}
-	return nil
+		err = h.original.Eval(h.originalValues, x, w, y)
+		h.copyOriginal(values)
+		return err
+	})
 }
 
-// weigh computes the gradients of the bases and the weights of their outer products.
-func (h *Hessian) weigh(x []float64, w float64, y []float64) error {
+// copyOriginal moves the original's entries to this pattern. Those that either lacks are zero throughout.
+func (h *Hessian) copyOriginal(values []float64) {
+	from, dense := h.original, h.e.adjoint
+	for i := range h.e.tape.vars {
+		lo, hi := from.rowStart[i], from.rowStart[i+1]
+		scatter(dense, 1, from.cols[lo:hi], h.originalValues[lo:hi])
+		for p := h.rowStart[i]; p < h.rowStart[i+1]; p++ {
+			values[p] = dense[h.cols[p]]
+		}
+		for _, j := range from.cols[lo:hi] {
+			dense[j] = 0
+		}
+	}
+}
+
+func (h *Hessian) fill(values, x []float64, w float64, y []float64) error {
+	if h.constant && (!h.hasQuadratic || w == h.quadraticW) {
+		copy(values, h.quadraticValues) // which is empty only if values is
+		return overflow(values)
+	}
 	e := h.e
 	wanted := func(row int) bool {
 		if row == ObjectiveRow {
@@ -311,25 +387,64 @@ func (h *Hessian) weigh(x []float64, w float64, y []float64) error {
 	if err := e.differentiate(x, wanted); err != nil {
 		return err
 	}
-	h.bases.update(e)
+	if len(h.weights) > 0 {
+		h.bases.update(e)
+	}
+	h.sweep(w, y)
+	err := h.weigh(wanted)
+	clear(e.adjoint[:e.tape.vars]) // addRows needs the room
+	if !h.hasQuadratic {
+		clear(values)
+	} else {
+		if w != h.quadraticW {
+			clear(h.quadraticValues)
+			h.add(h.quadraticValues, true)
+			h.quadraticW = w
+		}
+		copy(values, h.quadraticValues)
+	}
+	h.add(values, false)
+	e.runBatches(secondOrder, h, values)
+	scatter(values, 1, h.places[:len(h.staged)], h.staged)
+	places := h.places[e.batchEntries:]
+	for _, q := range e.forms {
+		q.addHessian(values, places, e.adjoint[q.slot])
+		places = places[len(q.terms):]
+	}
+	clear(e.adjoint[e.tape.vars:])
+	if err != nil {
+		return err
+	}
+	return overflow(values)
+}
+
+func overflow(values []float64) error {
+	if firstNonFinite(values) >= 0 {
+		return errHessianOverflow
+	}
+	return nil
+}
+
+// weigh computes the weights of the outer products from the adjoints. It goes on past a node that has no
+// second derivative, so that the entries which do not depend on that node are right even after an error.
+func (h *Hessian) weigh(wanted func(row int) bool) (err error) {
+	e := h.e
 	for _, k := range h.followers {
 		h.follow(k)
 	}
-	h.sweep(w, y)
-	defer clear(e.adjoint)
 	clear(h.weights)
 	for i := range h.curves {
 		c := &h.curves[i]
-		if adjoint := e.adjoint[e.tape.vars+c.node]; adjoint != 0 && !h.weighCurve(c, adjoint) {
-			return e.curvatureError(c.node, wanted)
+		if adjoint := e.adjoint[e.tape.vars+c.node]; adjoint != 0 && !h.weighCurve(c, adjoint) && err == nil {
+			err = e.curvatureError(c.node, wanted)
 		}
 	}
 	for _, c := range h.calls {
-		if adjoint := e.adjoint[e.tape.vars+c.node]; adjoint != 0 && !h.weighCall(c, adjoint) {
-			return e.curvatureError(c.node, wanted)
+		if adjoint := e.adjoint[e.tape.vars+c.node]; adjoint != 0 && !h.weighCall(c, adjoint) && err == nil {
+			err = e.curvatureError(c.node, wanted)
 		}
 	}
-	return nil
+	return err
 }
 
 // sweep computes the adjoint of every node in the Lagrangian.
@@ -343,7 +458,7 @@ func (h *Hessian) sweep(w float64, y []float64) {
 			adjoint[t.vars+f.Root] = y[i]
 		}
 	}
-	for k := t.size() - 1; k >= 0; k-- {
+	for k := t.size() - 1; k >= t.computed; k-- {
 		if n, a := &t.nodes[k], adjoint[t.vars+k]; a != 0 && n.moves && !n.affine {
 			scatter(adjoint, a, t.operands(k), e.partial[n.first:])
 		}

@@ -51,7 +51,7 @@ func checkCost(outers []outer, span spanFunc) error {
 // vars gives the variable of each entry.
 func newOuterSum(n int32, vars []int32, span spanFunc, outers []outer, quadratic bool) outerSum {
 	var s outerSum
-	if !slices.ContainsFunc(outers, func(o outer) bool { return o.quadratic == quadratic }) {
+	if !slices.ContainsFunc(outers, func(o outer) bool { return o.quadratic == quadratic && !o.dense }) {
 		return s
 	}
 	// The first pass counts the strips of row i in start[i+2], and the second
@@ -72,7 +72,7 @@ func newOuterSum(n int32, vars []int32, span spanFunc, outers []outer, quadratic
 	}
 	pass := func() {
 		for i, o := range outers {
-			if o.quadratic == quadratic {
+			if o.quadratic == quadratic && !o.dense {
 				uLo, uHi := span(o.u)
 				vLo, vHi := span(o.v)
 				half(int32(i), uLo, uHi, vLo, vHi)
@@ -100,13 +100,43 @@ func (s *outerSum) row(i int32) []strip {
 	return s.strips[s.start[i]:s.start[i+1]]
 }
 
-// findPattern returns the union of the sums' patterns, compressed by rows. It
-// counts before it allocates.
-func findPattern(n int32, vars []int32, sums ...*outerSum) (rowStart, cols []int32, err error) {
+// entryList holds entries of the Hessian's lower triangle one by one. They may repeat.
+type entryList struct{ rows, cols []int32 }
+
+func (l *entryList) add(i, j int32) {
+	l.rows, l.cols = append(l.rows, max(i, j)), append(l.cols, min(i, j))
+}
+
+// byRow returns the numbers of the entries of each row i, from order[start[i]] on.
+func (l *entryList) byRow(n int32) (start, order []int32) {
+	start, order = make([]int32, n+2), make([]int32, len(l.rows))
+	for _, i := range l.rows {
+		start[i+2]++
+	}
+	for i := range n {
+		start[i+2] += start[i+1]
+	}
+	for k, i := range l.rows {
+		order[start[i+1]] = int32(k)
+		start[i+1]++
+	}
+	return start, order
+}
+
+// findPattern returns the union of the patterns of the list and the sums, compressed by rows. It
+// counts before it allocates. It overwrites the list's rows with the places of its entries.
+func findPattern(n int32, vars []int32, list *entryList, sums ...*outerSum) (rowStart, cols []int32, err error) {
 	rowStart = make([]int32, n+1)
+	start, order := list.byRow(n)
 	seen, row := make([]int32, n), make([]int32, n) // seen is 1 + the latest row that has the column
 	columnsOf := func(i int32) []int32 {
 		count := int32(0)
+		for _, k := range order[start[i]:start[i+1]] {
+			if j := list.cols[k]; seen[j] != i+1 {
+				seen[j], row[count] = i+1, j
+				count++
+			}
+		}
 		for _, sum := range sums {
 			for _, s := range sum.row(i) {
 				if count > i { // the row is full
@@ -135,27 +165,41 @@ func findPattern(n int32, vars []int32, sums ...*outerSum) (rowStart, cols []int
 	memory.Require(memory.Hessian, bytesPerEntry*int64(rowStart[n]))
 	clear(seen)
 	cols = make([]int32, rowStart[n])
+	place := make([]int32, n) // by column, in the row at hand
 	for i := range n {
-		copy(cols[rowStart[i]:], columnsOf(i))
+		for k, j := range columnsOf(i) {
+			place[j] = rowStart[i] + int32(k)
+			cols[place[j]] = j
+		}
+		for _, k := range order[start[i]:start[i+1]] {
+			list.rows[k] = place[list.cols[k]]
+		}
 	}
 	return rowStart, cols, nil
 }
 
-// add adds a sum to values, which follow the Hessian's pattern.
-func (h *Hessian) add(values []float64, sum *outerSum) {
-	if h.e.crew != nil && len(sum.strips) > 0 {
-		h.e.crew.addRows(h, values, sum)
-	} else {
-		h.addRows(values, sum, h.e.adjoint, run{0, h.e.tape.vars})
+// add adds the products that are quadratic, or those that are not, to values, which follow the Hessian's pattern.
+func (h *Hessian) add(values []float64, quadratic bool) {
+	for _, g := range h.grams {
+		if g.quadratic == quadratic {
+			h.addGram(values, g)
+		}
+	}
+	sum := &h.varying
+	if quadratic {
+		sum = &h.quadratic
+	}
+	if len(sum.strips) > 0 {
+		h.addRows(values, sum, h.e.adjoint)
 	}
 }
 
-// addRows is add for some rows. It sums each in dense, which is zero before and after.
-func (h *Hessian) addRows(values []float64, sum *outerSum, dense []float64, rows run) {
+// addRows sums each row in dense, which is zero before and after.
+func (h *Hessian) addRows(values []float64, sum *outerSum, dense []float64) {
 	// A run of consecutive variables this long repays a call to the vector kernel.
 	const longRun = 12
 	vars, grad := h.bases.plan.vars, h.bases.values
-	for i := rows.from; i < rows.to; i++ {
+	for i := range h.e.tape.vars {
 		strips := sum.row(i)
 		if len(strips) == 0 {
 			continue

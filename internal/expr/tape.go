@@ -6,6 +6,11 @@
 // derivative with respect to it. An undefined value is NaN and spreads to
 // whatever uses it, so the fast loops test nothing and a failure is traced
 // back to its operation afterwards.
+//
+// Most models repeat a few formulas many times. A [System] finds those, compiles
+// each formula and its derivatives once, and evaluates its instances together
+// (elements.go, shapes.go, symbolic.go and batch.go, in that order). On the
+// tape that is left, each instance is a single node.
 package expr
 
 import (
@@ -68,9 +73,12 @@ const (
 	If // condition, then, else
 
 	opCall // of the imported function numbered c
+	// opElement is a function of variables whose value and derivatives come from a batch or a quadratic form.
+	opElement
 
 	// Piecewise constant. Truth is 1 and falsehood 0.
 	opConst
+	opParam
 	Floor
 	Ceil
 	IntDiv
@@ -105,7 +113,8 @@ var opNames = [...]string{
 	Asinh: "asinh", Acosh: "acosh", Atanh: "atanh", Logistic: "logistic",
 	Mul: "*", Div: "/", Pow: "^", SignPow: "signpow", Atan2: "atan2",
 	Abs: "abs", opPiecewise: "piecewise-linear", Rem: "mod", Less: "less", Min: "min", Max: "max", If: "if",
-	opCall: "call", opConst: "constant", Floor: "floor", Ceil: "ceil", IntDiv: "div", Precision: "precision", Round: "round", Trunc: "trunc",
+	opCall: "call", opElement: "element", opConst: "constant", opParam: "parameter",
+	Floor: "floor", Ceil: "ceil", IntDiv: "div", Precision: "precision", Round: "round", Trunc: "trunc",
 	Not: "not", LT: "<", LE: "<=", EQ: "=", GE: ">=", GT: ">", NE: "!=", Iff: "iff", And: "and", Or: "or",
 	Count: "count", NumberOf: "numberof", AllDiff: "alldiff", NotAllDiff: "!alldiff",
 }
@@ -118,12 +127,15 @@ type node struct {
 	first  int32 // its edges run from here to the next node's first
 	op     Op
 	moves  bool // its gradient can be nonzero
-	affine bool // it is affine in the variables
+	affine bool // it is affine in the variables and the parameters together
 }
 
 // Tape holds compiled expressions. It does not change once built.
 type Tape struct {
-	vars    int32
+	vars int32
+	// The first nodes are the parameters. Those from computed on get their values from their operands.
+	params, computed int32
+
 	nodes   []node    // ends with a sentinel that closes the last node's edges
 	arg     []int32   // by edge: the operand's slot
 	coef    []float64 // by edge: the partial derivative, where the node is affine in its operands
@@ -194,5 +206,8 @@ func trimmed[T any](s []T) []T {
 }
 
 func bytesOf[T any](n int) int64 { return int64(n) * int64(reflect.TypeFor[T]().Size()) }
+
+// goldenMix is 2⁶⁴ over the golden ratio, which spreads the bits of what it multiplies.
+const goldenMix = 0x9e3779b97f4a7c15
 
 func finite(v float64) bool { return v-v == 0 }

@@ -8,6 +8,8 @@ import (
 	"slices"
 
 	"github.com/sqppen/sqppen/internal/expr"
+	"github.com/sqppen/sqppen/internal/expr/program"
+	"github.com/sqppen/sqppen/internal/memory"
 	"github.com/sqppen/sqppen/internal/sif/internal/card"
 	"github.com/sqppen/sqppen/internal/sif/internal/fortran"
 	"github.com/sqppen/sqppen/internal/sif/internal/sdif"
@@ -23,6 +25,9 @@ type Model struct {
 	vars               []sdif.Var
 	rows               []sdif.Group
 	varNames, rowNames []string
+
+	// Threads is the most goroutines on which later problems evaluate.
+	Threads int
 
 	tape         *expr.Tape
 	terms        expr.Terms
@@ -93,31 +98,22 @@ func rowBounds(g *sdif.Group) (lower, upper float64) {
 
 // Problem returns the problem with a workspace of its own. Without withHessian
 // it has no Hessian, and spares the cost of finding its pattern.
-func (m *Model) Problem(withHessian bool) (*solver.Problem, error) {
-	system, err := expr.NewSystem(m.tape, m.terms, m.functions)
+func (m *Model) Problem(withHessian bool) (_ *solver.Problem, err error) {
+	defer memory.Recover(&err)
+	system, err := expr.NewSystem(expr.Functions{Tape: m.tape, Terms: m.terms, Rows: m.functions, Objective: m.objective})
 	if err != nil {
 		return nil, err
 	}
-	e := system.NewEvaluator(m.objective, nil, func(row int) string {
+	name := func(row int) string {
 		if row == expr.ObjectiveRow {
 			return "the objective"
 		}
 		return "constraint " + m.rowNames[row]
-	})
-	p := m.constants()
-	rows, cols := system.JacobianPattern()
-	p.Constraints, p.Jacobian, p.JacobianPattern = e.Constraints, e.Jacobian, &solver.Pattern{Rows: rows, Cols: cols}
-	p.LinearRows = system.AffineRows()
-	if m.hasObjective {
-		p.Objective, p.Gradient = e.Objective, e.Gradient
 	}
-	if withHessian {
-		h, err := e.NewHessian()
-		if err != nil {
-			return nil, fmt.Errorf("the exact Hessian needs %w; use hessian=lbfgs", err)
-		}
-		rows, cols = h.Pattern()
-		p.Hessian, p.HessianPattern = h.Eval, &solver.Pattern{Rows: rows, Cols: cols}
+	p := m.constants()
+	settings := program.Settings{NoObjective: !m.hasObjective, NoHessian: !withHessian, Threads: m.Threads, Name: name}
+	if _, err := program.Attach(p, system, settings); err != nil {
+		return nil, err
 	}
 	return p, nil
 }

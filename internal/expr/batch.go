@@ -1,0 +1,221 @@
+package expr
+
+import (
+	"math"
+
+	"github.com/sqppen/sqppen/internal/expr/lanes"
+	"github.com/sqppen/sqppen/internal/linalg/kernel"
+	"github.com/sqppen/sqppen/internal/linalg/parallel"
+)
+
+// batch is the elements of one shape, and the program that evaluates them a block at a time.
+// The program has a stage for each order of derivative.
+type batch struct {
+	count   int
+	program *lanes.Program
+
+	leaves        []int32 // element by element
+	leafRegisters []lanes.Register
+	columns       []column
+	outputs       []output
+	// pairs are the leaves of each second derivative.
+	pairs [][2]int
+
+	// kept is where its part of Evaluator.kept starts, and entry where its second derivatives do among those of all batches.
+	kept, entry int
+}
+
+// column is a constant that differs between the elements.
+type column struct {
+	register lanes.Register
+	values   []float64
+}
+
+// output is one output of every element of a batch. On the tape those are consecutive nodes.
+type output struct {
+	slot, edge int32 // of the first element
+	leaves     []int // the variables that it depends on, which are its operands
+	weight     lanes.Register
+}
+
+func (b *batch) blocks() int { return (b.count + b.program.Width - 1) / b.program.Width }
+
+// block returns the first element of a block, and their number.
+func (b *batch) block(k int) (first, count int) {
+	first = k * b.program.Width
+	return first, min(b.program.Width, b.count-first)
+}
+
+// worker is what one thread needs to run batches.
+type worker struct {
+	registers []float64
+	finite    bool
+}
+
+const (
+	// edgesPerThread take about a tenth of a millisecond, several times what waking a thread costs.
+	edgesPerThread = 1 << 15
+	mostThreads    = 8 // more would wait for the serial passes
+)
+
+// SetThreads lets the evaluator share its batches among up to the given number of
+// goroutines. Each number is computed by the same operations, so the bits do not change.
+// It must come before [Evaluator.NewHessian].
+func (e *Evaluator) SetThreads(threads int) {
+	t := e.tape
+	e.setWorkers(max(1, min(threads, mostThreads, int(t.nodes[t.computed].first)/edgesPerThread)))
+}
+
+func (e *Evaluator) setWorkers(workers int) {
+	e.workers = make([]worker, workers)
+	size := 0
+	for _, b := range e.batches {
+		size = max(size, b.program.Registers*b.program.Width)
+	}
+	for k := range e.workers {
+		e.workers[k].registers = aligned(size)
+	}
+}
+
+// runBatches runs one stage on every element, and says whether its results are all finite.
+// For second derivatives, it adds them to h's entries in values.
+func (e *Evaluator) runBatches(order int, h *Hessian, values []float64) bool {
+	if len(e.workers) == 1 {
+		e.runShare(0, order, h, values)
+	} else {
+		parallel.Each(len(e.workers), func(k int) { e.runShare(k, order, h, values) })
+	}
+	for _, w := range e.workers {
+		if !w.finite {
+			return false
+		}
+	}
+	return true
+}
+
+// runShare is worker k's part of runBatches.
+func (e *Evaluator) runShare(k, order int, h *Hessian, values []float64) {
+	registers, check := e.workers[k].registers, 0.0 // check becomes NaN with the first result that is not finite
+	for _, b := range e.batches {
+		stage, blocks := &b.program.Stages[order], b.blocks()
+		stage.Prepare(registers)
+		for block := blocks * k / len(e.workers); block < blocks*(k+1)/len(e.workers); block++ {
+			first, count := b.block(block)
+			b.load(stage, registers, e.value, first, count)
+			if order == secondOrder {
+				for _, o := range b.outputs {
+					copy(stage.Lanes(registers, o.weight)[:count], e.adjoint[int(o.slot)+first:])
+				}
+			}
+			stage.Run(e.set, registers, e.kept[b.kept+first*b.program.Kept:], count)
+			switch order {
+			case valueOnly:
+				check += b.storeValues(stage, registers, e.value, first, count)
+			case firstOrder:
+				check += b.storePartials(stage, registers, e.partial, first, count)
+			default:
+				h.addElements(values, b, registers, first, count)
+			}
+		}
+	}
+	e.workers[k].finite = check == 0
+}
+
+// load fills the registers of the leaves and the constants.
+func (b *batch) load(stage *lanes.Stage, registers, value []float64, first, count int) {
+	stride := len(b.leafRegisters)
+	for i, r := range b.leafRegisters {
+		if stage.Reads[r] {
+			dst, slots := stage.Lanes(registers, r)[:count], b.leaves[first*stride+i:]
+			for lane := range dst {
+				dst[lane] = value[slots[lane*stride]]
+			}
+		}
+	}
+	for _, c := range b.columns {
+		if stage.Reads[c.register] {
+			copy(stage.Lanes(registers, c.register)[:count], c.values[first:])
+		}
+	}
+}
+
+func (b *batch) storeValues(stage *lanes.Stage, registers, value []float64, first, count int) (check float64) {
+	for i, o := range b.outputs {
+		src := stage.Lanes(registers, stage.Outputs[i])[:count]
+		dst := value[int(o.slot)+first:][:len(src)]
+		for lane, v := range src {
+			if !finite(v) {
+				v = math.NaN()
+				check = v
+			}
+			dst[lane] = v
+		}
+	}
+	return check
+}
+
+func (b *batch) storePartials(stage *lanes.Stage, registers, partial []float64, first, count int) (check float64) {
+	results := stage.Outputs
+	for _, o := range b.outputs {
+		stride := len(o.leaves)
+		for i, r := range results[:stride] {
+			dst := partial[int(o.edge)+first*stride+i:]
+			for lane, d := range stage.Lanes(registers, r)[:count] {
+				if dst[lane*stride] = d; !finite(d) {
+					check = math.NaN()
+				}
+			}
+		}
+		results = results[stride:]
+	}
+	return check
+}
+
+// listEntries lists the variables of the second derivatives, element by element.
+func (b *batch) listEntries(l *entryList) {
+	for stride, leaves := len(b.leafRegisters), b.leaves; len(leaves) > 0; leaves = leaves[stride:] {
+		for _, pair := range b.pairs {
+			l.add(leaves[pair[0]], leaves[pair[1]])
+		}
+	}
+}
+
+// addElements adds the second derivatives of a block to values. Threads would
+// collide there, so they leave them in h.staged. An element with no weight adds nothing, even if it is undefined.
+func (h *Hessian) addElements(values []float64, b *batch, registers []float64, first, count int) {
+	stage, width := &b.program.Stages[secondOrder], b.program.Width
+	results := stage.Outputs
+	for lane := range count {
+		weighted := false
+		for i := 0; i < len(b.outputs) && !weighted; i++ {
+			weighted = registers[int(b.outputs[i].weight)*width+lane] != 0
+		}
+		entry, own := b.entry+(first+lane)*len(results), registers[lane:]
+		switch {
+		case h.staged != nil && !weighted:
+			clear(h.staged[entry:][:len(results)])
+		case h.staged != nil:
+			for i, r := range results {
+				h.staged[entry+i] = own[int(r)*width]
+			}
+		case weighted:
+			places := h.places[entry:][:len(results)]
+			for i, r := range results {
+				values[places[i]] += own[int(r)*width]
+			}
+		}
+	}
+}
+
+// aligned returns n zeros that start a cache line. The allocator puts a block there if its size is a power of two, or large.
+func aligned(n int) []float64 {
+	const large = 1 << 12 // numbers
+	if n == 0 {
+		return nil
+	}
+	size := kernel.Lanes
+	for size < min(n, large) {
+		size *= 2
+	}
+	return make([]float64, max(size, n))[:n]
+}
