@@ -164,7 +164,7 @@ func (p *Problem) completeFunctions(n, m int) error {
 	if p.Hessian != nil {
 		return p.completeHessianPattern()
 	} else if p.HessianPattern != nil {
-		return p.EstimateHessian()
+		return p.EstimateHessian(1)
 	}
 	return nil
 }

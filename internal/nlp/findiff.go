@@ -185,8 +185,8 @@ func (d *differ) takeGroup(vars *[]int) (group []int) {
 }
 
 // EstimateHessian gives a complete problem a Hessian from differences of its first
-// derivatives over HessianPattern, or over the dense triangle if that is nil.
-func (p *Problem) EstimateHessian() error {
+// derivatives over HessianPattern, or over the dense triangle if that is nil. stretch multiplies the step.
+func (p *Problem) EstimateHessian(stretch float64) error {
 	if err := p.completeHessianPattern(); err != nil {
 		return err
 	}
@@ -194,7 +194,7 @@ func (p *Problem) EstimateHessian() error {
 	if p.EstimatedGradient || p.EstimatedJacobian {
 		step = nestedStep
 	}
-	fill := sparseJacobian(p, p.weightedGradient(weights), len(p.X0), step, p.HessianPattern.mirrored())
+	fill := sparseJacobian(p, p.weightedGradient(weights), len(p.X0), stretch*step, p.HessianPattern.mirrored())
 	p.Hessian = func(values, x []float64, w float64, y []float64) error {
 		weights[0] = w
 		copy(weights[1:], y)

@@ -7,8 +7,8 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/sqppen/sqppen/internal/local"
 	"github.com/sqppen/sqppen/solver"
-	"github.com/sqppen/sqppen/solver/internal/local"
 )
 
 // Set is a conflict.
@@ -35,7 +35,7 @@ var ErrNotFound = errors.New("no conflict was found")
 // ended. The bounds and the rows marked in LinearRows are tried alone first.
 // If ctx ends while a local set is being reduced, that set is returned as it stands.
 func Find(ctx context.Context, p *solver.Problem, x []float64) (*Set, error) {
-	q, err := local.New(p)
+	q, err := local.New(ctx, p)
 	if err != nil {
 		return nil, err
 	}
@@ -52,6 +52,19 @@ func Find(ctx context.Context, p *solver.Problem, x []float64) (*Set, error) {
 		return nil, fmt.Errorf("%w: %w", ErrNotFound, err)
 	}
 	return set, nil
+}
+
+// Explain is [Find] for the result of a solve. An irreducible conflict proves p infeasible
+// wherever the solve stopped, so it also gives r the status Infeasible.
+func Explain(ctx context.Context, p *solver.Problem, r *solver.Result) (*Set, error) {
+	if r == nil {
+		return nil, errors.New("the result is nil")
+	}
+	set, err := Find(ctx, p, r.X)
+	if err == nil && !set.Local && r.Status != solver.Infeasible {
+		r.Status, r.Message = solver.Infeasible, fmt.Sprintf("the solve itself ended with the status %q", r.Status)
+	}
+	return set, err
 }
 
 func find(ctx context.Context, p *local.Problem, x []float64) (*Set, error) {

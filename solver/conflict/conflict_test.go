@@ -14,9 +14,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/sqppen/sqppen/internal/local"
 	"github.com/sqppen/sqppen/nlfile"
 	"github.com/sqppen/sqppen/solver"
-	"github.com/sqppen/sqppen/solver/internal/local"
 	"github.com/sqppen/sqppen/solver/internal/modeltest"
 )
 

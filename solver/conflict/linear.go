@@ -9,8 +9,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sqppen/sqppen/internal/linalg/vector"
+	"github.com/sqppen/sqppen/internal/local"
 	"github.com/sqppen/sqppen/internal/nlp"
-	"github.com/sqppen/sqppen/solver/internal/local"
 )
 
 const (

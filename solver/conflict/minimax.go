@@ -9,8 +9,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/sqppen/sqppen/internal/local"
 	"github.com/sqppen/sqppen/solver"
-	"github.com/sqppen/sqppen/solver/internal/local"
 )
 
 // noViolation is the scaled violation that counts as none: the solver's default tolerance.
@@ -85,7 +85,7 @@ func (m *minimax) solve(ctx context.Context, x []float64, maxIter int) (*comprom
 	for k, s := range m.sides {
 		c.weights[n+s.row] += r.Y[k]
 	}
-	if r.Status != solver.Solved && r.Status != solver.SolvedLoosely {
+	if !local.Solved(r.Status) {
 		if ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
@@ -102,11 +102,11 @@ func (m *minimax) problem(x []float64) *solver.Problem {
 		X0: append(slices.Clone(x), 0), Lower: append(slices.Clone(p.Lower), 0), Upper: append(slices.Clone(p.Upper), inf),
 		Objective: func(x []float64) (float64, error) { return x[n], nil },
 		Gradient: func(grad, _ []float64) error {
-			clear(grad)
 			grad[n] = 1
 			return nil
 		},
 		Constraints: func(c, x []float64) error {
+			clear(values)
 			err := p.Constraints(values, x[:n])
 			for k, s := range m.sides {
 				c[k] = values[s.row] + s.scale*x[n]
@@ -148,6 +148,7 @@ func (m *minimax) addJacobian(q *solver.Problem) {
 	entries := make([]float64, len(source.Rows))
 	q.JacobianPattern = pattern
 	q.Jacobian = func(values, x []float64) error {
+		clear(entries)
 		err := p.Jacobian(entries, x[:p.N])
 		for k, s := range m.sides {
 			values[k] = s.scale

@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sqppen/sqppen/solver/internal/local"
+	"github.com/sqppen/sqppen/internal/local"
 )
 
 const (
@@ -72,7 +72,7 @@ func (s *suspects) dropWeightless(ctx context.Context) {
 	if len(rows) == len(s.rows) || s.narrow(ctx, rows) {
 		return
 	}
-	if here, err := s.at.Expand(s.x); err == nil {
+	if here, err := s.at.Evaluate(s.x); err == nil {
 		s.narrow(ctx, slices.DeleteFunc(slices.Clone(s.rows), func(i int) bool { return !here.Touches(here.N + i) }))
 	}
 }
@@ -80,7 +80,7 @@ func (s *suspects) dropWeightless(ctx context.Context) {
 // members returns the rows, and the bounds that have a multiplier or hold a
 // variable of a nonlinear row, where they may matter to second order.
 func (s *suspects) members() ([]member, error) {
-	here, err := s.at.Expand(s.x)
+	here, err := s.at.Evaluate(s.x)
 	if err != nil {
 		return nil, err
 	}

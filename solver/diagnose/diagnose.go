@@ -9,8 +9,8 @@ import (
 	"slices"
 
 	"github.com/sqppen/sqppen/internal/linalg/vector"
+	"github.com/sqppen/sqppen/internal/local"
 	"github.com/sqppen/sqppen/solver"
-	"github.com/sqppen/sqppen/solver/internal/local"
 )
 
 // Report lists rows and variables by their indices.
@@ -30,11 +30,13 @@ type Report struct {
 	// Unexamined says why the fields above are incomplete. It is nil if they are not.
 	Unexamined error
 
-	// System says that the problem is a system of equations: it has as many
+	// System says that the problem is a system of equations: it has at least as many
 	// equalities as free variables, or has equalities and no objective. Its pattern
 	// then gives a part with more equations than variables, and one with fewer.
 	System                          bool
 	Overdetermined, Underdetermined Part
+	// Equations counts the equalities of a system, and FreeVars the variables that their bounds do not fix.
+	Equations, FreeVars int
 }
 
 // Part is some of the rows and variables, in the problem's order.
@@ -53,7 +55,7 @@ const nearlyDependent = 1e-9
 // Examine reports on p at the point where a solve of it ended, whatever its
 // status. It returns an error only for bad input.
 func Examine(ctx context.Context, p *solver.Problem, r *solver.Result) (*Report, error) {
-	q, err := local.New(p)
+	q, err := local.New(ctx, p)
 	if err != nil {
 		return nil, err
 	}
@@ -63,7 +65,7 @@ func Examine(ctx context.Context, p *solver.Problem, r *solver.Result) (*Report,
 	}
 	report := new(Report)
 	report.decompose(q, p.Objective != nil)
-	if r.Status != solver.Solved && r.Status != solver.SolvedLoosely {
+	if !local.Solved(r.Status) {
 		y = nil
 	}
 	report.Unexamined = report.examinePoint(ctx, q, r.X, y)
@@ -73,7 +75,8 @@ func Examine(ctx context.Context, p *solver.Problem, r *solver.Result) (*Report,
 func (r *Report) decompose(p *local.Problem, hasObjective bool) {
 	rows := local.Where(p.M, func(i int) bool { return p.Equality(p.N + i) })
 	vars := local.Where(p.N, func(j int) bool { return !p.Equality(j) })
-	if r.System = len(rows) > 0 && (len(rows) == len(vars) || !hasObjective); r.System {
+	if r.System = len(rows) > 0 && (len(rows) >= len(vars) || !hasObjective); r.System {
+		r.Equations, r.FreeVars = len(rows), len(vars)
 		over, under, _ := p.Decompose(local.Part{Rows: rows, Vars: vars})
 		r.Overdetermined, r.Underdetermined = Part(over), Part(under)
 	}

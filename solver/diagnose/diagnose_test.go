@@ -154,3 +154,11 @@ func TestForeignResult(t *testing.T) {
 		assert.ErrorContains(t, err, "does not fit")
 	}
 }
+
+func TestMoreEquationsThanVariables(t *testing.T) {
+	p := modeltest.Build(t, modeltest.Model{Objective: "x1", Rows: []string{"x1 + x2 = 1", "x1 - x2 = 0", "x1*x2 = 3"}, Start: []float64{1, 1}})
+	r, err := Examine(t.Context(), p, modeltest.Solve(t, p))
+	require.NoError(t, err)
+	assert.Equal(t, []int{3, 2}, []int{r.Equations, r.FreeVars})
+	assert.Equal(t, Part{Rows: []int{0, 1, 2}, Vars: []int{0, 1}}, r.Overdetermined)
+}

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sqppen/sqppen/solver/internal/local"
+	"github.com/sqppen/sqppen/internal/local"
 )
 
 // wellScaled is the factor from 1 within which a derivative is not worth a remark.

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/sqppen/sqppen/internal/linalg/vector"
-	"github.com/sqppen/sqppen/solver/internal/local"
+	"github.com/sqppen/sqppen/internal/local"
 )
 
 const (

@@ -19,8 +19,9 @@ import (
 // A nil Grad selects finite differences. Hess is used when the second
 // derivatives of the rows are known too: when every row is marked in
 // LinearRows, or constraints has a Hessian, which is then called with w = 0.
-// Otherwise the solver uses a quasi-Newton model. Status is never called; stop
-// a solve through its context.
+// If constraints has only a HessianPattern, all second derivatives come from finite
+// differences, and the objective's are taken to be dense. Otherwise the solver uses
+// a quasi-Newton model. Status is never called; stop a solve through its context.
 func Constrain(objective optimize.Problem, constraints solver.Problem) (*solver.Problem, error) {
 	if objective.Func == nil {
 		return nil, errors.New("the objective has no Func")
@@ -41,6 +42,8 @@ func Constrain(objective optimize.Problem, constraints solver.Problem) (*solver.
 	allLinear := len(p.LinearRows) == rows && !slices.Contains(p.LinearRows, false)
 	if objective.Hess != nil && (allLinear || constraints.Hessian != nil) {
 		p.Hessian, p.HessianPattern = lagrangianHessian(objective, constraints)
+	} else if constraints.Hessian == nil && constraints.HessianPattern != nil {
+		p.HessianPattern = lowerTriangle(len(p.X0))
 	}
 	return &p, nil
 }
@@ -51,12 +54,7 @@ func lagrangianHessian(objective optimize.Problem, constraints solver.Problem) (
 	func(values, x []float64, w float64, y []float64) error, *solver.Pattern,
 ) {
 	n := len(constraints.X0)
-	var pattern solver.Pattern
-	for i := range n {
-		for j := range i + 1 {
-			pattern.Rows, pattern.Cols = append(pattern.Rows, i), append(pattern.Cols, j)
-		}
-	}
+	pattern := *lowerTriangle(n)
 	dense := len(pattern.Rows)
 	if constraints.Hessian != nil {
 		rows := pattern
@@ -80,4 +78,14 @@ func lagrangianHessian(objective optimize.Problem, constraints solver.Problem) (
 		}
 		return constraints.Hessian(values[dense:], x, 0, y)
 	}, &pattern
+}
+
+func lowerTriangle(n int) *solver.Pattern {
+	pattern := new(solver.Pattern)
+	for i := range n {
+		for j := range i + 1 {
+			pattern.Rows, pattern.Cols = append(pattern.Rows, i), append(pattern.Cols, j)
+		}
+	}
+	return pattern
 }

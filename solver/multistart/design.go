@@ -4,7 +4,7 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/sqppen/sqppen/solver/internal/local"
+	"github.com/sqppen/sqppen/internal/local"
 )
 
 // A recipe says where a start lies and how the solve leaves it.

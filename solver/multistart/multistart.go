@@ -5,11 +5,12 @@ package multistart
 import (
 	"context"
 	"fmt"
+	"runtime"
 	"sync"
 	"sync/atomic"
 
+	"github.com/sqppen/sqppen/internal/local"
 	"github.com/sqppen/sqppen/solver"
-	"github.com/sqppen/sqppen/solver/internal/local"
 )
 
 // MaxStarts is the most starts in one search.
@@ -51,7 +52,7 @@ type Optimum struct {
 }
 
 // Solve solves p from its own start and from others that are spread over its
-// bounds. opts.Threads starts run at a time; the result does not depend on that
+// bounds. opts.Threads starts run at a time, or one on each processor if those are fewer; the result does not depend on that
 // number unless the time runs out. opts.MaxTime limits the whole search, and
 // opts.WarmStart and opts.Callback belong to the first start.
 func Solve(ctx context.Context, p *solver.Problem, opts solver.Options, settings Settings) (*Result, error) {
@@ -61,22 +62,24 @@ func Solve(ctx context.Context, p *solver.Problem, opts solver.Options, settings
 	if settings.Starts < 1 || settings.Starts > MaxStarts {
 		return nil, fmt.Errorf("the number of starts is %d; it must be from 1 to %d", settings.Starts, MaxStarts)
 	}
-	whole, err := local.New(withoutPairs(p))
+	whole, err := local.New(ctx, withoutPairs(p))
 	if err != nil {
 		return nil, err
-	}
-	copies := []*solver.Problem{p}
-	for settings.Copy != nil && len(copies) < min(opts.Threads, settings.Starts) {
-		q, err := settings.Copy()
-		if err != nil {
-			return nil, err
-		}
-		copies = append(copies, q)
 	}
 	if opts.MaxTime > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, opts.MaxTime)
 		defer cancel()
+	}
+	// More copies than processors would only delay every start, and the end of the search.
+	opts.Threads = min(opts.Threads, runtime.GOMAXPROCS(0))
+	copies := []*solver.Problem{p}
+	for settings.Copy != nil && len(copies) < min(opts.Threads, settings.Starts) && ctx.Err() == nil {
+		q, err := settings.Copy()
+		if err != nil {
+			return nil, err
+		}
+		copies = append(copies, q)
 	}
 	opts.Threads /= len(copies)
 	s := &search{Settings: settings, opts: opts, design: newDesign(whole), tally: newTally(whole.Sense)}

@@ -8,8 +8,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/sqppen/sqppen/internal/local"
 	"github.com/sqppen/sqppen/solver"
-	"github.com/sqppen/sqppen/solver/internal/local"
 	"github.com/sqppen/sqppen/solver/internal/modeltest"
 )
 
@@ -117,7 +117,7 @@ func TestPanicReachesTheCaller(t *testing.T) {
 
 func TestStartsAreSpreadWithinTheBounds(t *testing.T) {
 	inf := math.Inf(1)
-	p, err := local.New(&solver.Problem{X0: make([]float64, 4), Lower: []float64{0, 3, -inf, 7}, Upper: []float64{1, inf, inf, 7}})
+	p, err := local.New(t.Context(), &solver.Problem{X0: make([]float64, 4), Lower: []float64{0, 3, -inf, 7}, Upper: []float64{1, inf, inf, 7}})
 	require.NoError(t, err)
 	const points = 20
 	d, fifths, signs := newDesign(p), map[int]bool{}, map[bool]bool{}

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sqppen/sqppen/internal/local"
 	"github.com/sqppen/sqppen/solver"
 )
 
@@ -28,13 +29,9 @@ type solution struct {
 
 func newTally(sense float64) *tally { return &tally{sense: sense, ended: map[solver.Status]int{}} }
 
-func isSolution(r *solver.Result) bool {
-	return r.Status == solver.Solved || r.Status == solver.SolvedLoosely
-}
-
 func (t *tally) add(start int, r *solver.Result) {
 	t.ended[r.Status]++
-	if isSolution(r) {
+	if local.Solved(r.Status) {
 		t.solutions = append(t.solutions, solution{start, r.Objective, r.X})
 	}
 	if t.best == nil || cmp.Or(slices.Compare(t.rank(r), t.rank(t.best)), cmp.Compare(start, t.bestStart)) < 0 {

@@ -4,7 +4,7 @@ import (
 	"context"
 	"slices"
 
-	"github.com/sqppen/sqppen/solver/internal/local"
+	"github.com/sqppen/sqppen/internal/local"
 )
 
 // setIdleAside looks for variables that do not bear on the objective and outnumber
@@ -43,7 +43,7 @@ func (a *Analysis) setIdleAside(ctx context.Context) error {
 			block.Values[p] = 0
 		}
 	}
-	d, err := local.NewDependence(ctx, block, at.N, dependent)
+	d, err := local.NewDependence(ctx, block, at.N, a.dependent)
 	if err != nil || d.Count > 0 {
 		return err
 	}

@@ -6,7 +6,7 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/sqppen/sqppen/solver/internal/local"
+	"github.com/sqppen/sqppen/internal/local"
 )
 
 // This file decides whether a solution is regular.
@@ -15,6 +15,8 @@ const (
 	// dependent is the scaled singular value, and flat the scaled curvature, that count
 	// as zero. Both leave the results about four digits.
 	dependent, flat = 1e-11, 1e-12
+	// They are larger for a Jacobian and a Hessian from differences, to stay above their errors.
+	estimatedDependent, estimatedFlat = 1e-8, 1e-7
 	// newtonSteps take a regular solution from the solver's tolerance to rounding.
 	newtonSteps = 4
 )
@@ -47,9 +49,22 @@ func (a *Analysis) settle(ctx context.Context) error {
 	return cmp.Or(err, ErrFlat)
 }
 
+// confirmEstimate takes the Hessian's differences again with twice the step. Curvature
+// that is only their error, as that of x⁴ at 0 is, then changes.
+func (a *Analysis) confirmEstimate() error {
+	if err := a.at.EstimateHessian(2); err != nil {
+		return err
+	}
+	again, err := a.at.ExpandWith(a.at.X(), a.at.Y)
+	if err == nil && !a.kkt.Settled(again) {
+		return ErrFlat
+	}
+	return err
+}
+
 func (a *Analysis) factor(ctx context.Context) error {
 	at := a.at
-	d, err := local.NewDependence(ctx, at.Gradients(slices.Concat(a.held, a.pinned, a.weak)), at.N, dependent)
+	d, err := local.NewDependence(ctx, at.Gradients(slices.Concat(a.held, a.pinned, a.weak)), at.N, a.dependent)
 	if err != nil {
 		return err
 	}
@@ -58,7 +73,7 @@ func (a *Analysis) factor(ctx context.Context) error {
 	}
 	// With n positive eigenvalues, H less the shift is positive definite on the null space of B.
 	a.kkt = at.KKT(a.held, a.pinned...)
-	for _, shift := range []float64{-flat, 0} {
+	for _, shift := range []float64{-a.flat, 0} {
 		inertia, err := a.kkt.Factor(ctx, shift, 0)
 		if err != nil {
 			return err

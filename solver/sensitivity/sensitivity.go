@@ -15,8 +15,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sqppen/sqppen/internal/local"
 	"github.com/sqppen/sqppen/solver"
-	"github.com/sqppen/sqppen/solver/internal/local"
 )
 
 // The reasons for which a solution has no sensitivities.
@@ -39,7 +39,11 @@ type Analysis struct {
 	held, weak []int
 	// idle are the variables of [Analysis.Idle], and pinned those of them that are kept in place.
 	idle, pinned []int
-	kkt          *local.KKT
+	// tied are the active constraints that repeat others, and so are neither held nor weak.
+	tied []int
+	kkt  *local.KKT
+	// dependent and flat are the tolerances that the accuracy of the derivatives allows.
+	dependent, flat float64
 }
 
 // Shift moves both bounds of some variables and rows, each by the amount at its index.
@@ -51,10 +55,11 @@ type Point struct {
 	X, Y, Z   []float64
 }
 
-// At analyses the solution r of p, which must have a Hessian. If the solution
-// is not regular, the error is [ErrDependent] or [ErrFlat].
+// At analyses the solution r of p. If that is not regular, the error is [ErrDependent]
+// or [ErrFlat]. A missing Hessian comes from finite differences over HessianPattern, or
+// over the dense matrix; without first derivatives too, the results have about five digits.
 func At(ctx context.Context, p *solver.Problem, r *solver.Result) (*Analysis, error) {
-	q, err := local.New(p)
+	q, err := local.New(ctx, p)
 	if err != nil {
 		return nil, err
 	}
@@ -62,21 +67,31 @@ func At(ctx context.Context, p *solver.Problem, r *solver.Result) (*Analysis, er
 	if err != nil {
 		return nil, err
 	}
-	if r.Status != solver.Solved && r.Status != solver.SolvedLoosely {
+	if !local.Solved(r.Status) {
 		return nil, fmt.Errorf("the status is %q, so there is no solution to analyse", r.Status)
 	}
-	a := new(Analysis)
-	if a.at, err = q.Expand(r.X); err != nil {
-		return nil, err
+	a := &Analysis{dependent: dependent, flat: flat}
+	if q.EstimatedJacobian {
+		a.dependent = estimatedDependent
 	}
-	if err := a.at.Curve(y); err != nil {
+	if p.Hessian == nil {
+		a.flat = estimatedFlat
+		if err := q.EstimateHessian(1); err != nil {
+			return nil, err
+		}
+	}
+	if a.at, err = q.ExpandWith(r.X, y); err != nil {
 		return nil, err
 	}
 	a.held, a.weak = a.at.Active()
+	a.setImpliedAside()
 	if err := a.setIdleAside(ctx); err != nil {
 		return nil, err
 	}
-	if err := a.settle(ctx); err != nil {
+	if err = a.settle(ctx); err == nil && p.Hessian == nil {
+		err = a.confirmEstimate()
+	}
+	if err != nil {
 		return nil, err
 	}
 	return a, nil
@@ -92,6 +107,9 @@ func (a *Analysis) Derivative(shift Shift) (*Point, error) {
 		return nil, ErrOneSided
 	}
 	dx, dy := a.kkt.Response(make([]float64, a.at.N), moves)
+	if a.separates(moves, dx) {
+		return nil, ErrDependent
+	}
 	return a.point(floats.Dot(a.at.G, dx), dx, dy), nil
 }
 

@@ -130,6 +130,11 @@ func TestIrregularSolutions(t *testing.T) {
 			p := modeltest.Build(t, c.model)
 			_, err := At(t.Context(), p, modeltest.Solve(t, p))
 			assert.ErrorIs(t, err, c.want)
+			r := modeltest.Solve(t, p)
+			p.Gradient, p.Jacobian, p.Hessian, p.HessianPattern = nil, nil, nil, nil
+			if _, err = At(t.Context(), p, r); name != "units far apart" { // rounding hides the smaller curvature
+				assert.Equal(t, c.want == nil, err == nil, "from plain functions: %v", err)
+			}
 		})
 	}
 }
@@ -205,10 +210,51 @@ func TestBadInput(t *testing.T) {
 
 	p := modeltest.Build(t, curved(false))
 	r := modeltest.Solve(t, p)
-	p.Hessian, p.HessianPattern = nil, nil
-	_, err := At(t.Context(), p, r)
-	assert.ErrorContains(t, err, "no Hessian")
 	r.Status = solver.Stalled
-	_, err = At(t.Context(), p, r)
+	_, err := At(t.Context(), p, r)
 	assert.ErrorContains(t, err, "no solution")
+}
+
+func TestPlainFunctions(t *testing.T) {
+	shift := Shift{Rows: map[int]float64{0: 1, 1: -2}}
+	want, err := analyse(t, curved(false)).Derivative(shift)
+	require.NoError(t, err)
+	p := modeltest.Build(t, curved(false))
+	p.Hessian, p.HessianPattern = nil, nil
+	for _, tolerance := range []float64{1e-7, 1e-4} {
+		a, err := At(t.Context(), p, modeltest.Solve(t, p))
+		require.NoError(t, err)
+		got, err := a.Derivative(shift)
+		require.NoError(t, err)
+		assert.InDeltaSlice(t, flatten(want)[:12], flatten(got)[:12], tolerance) // not the fixed variable's Z
+		p.Gradient, p.Jacobian, p.JacobianPattern = nil, nil, nil
+	}
+}
+
+func TestRowsThatPinAVariableOnItsBound(t *testing.T) {
+	// x1 is 0 whatever the last row's bound b, and then x2 = x3 = b/2.
+	for _, rows := range [][]string{{"x1 = 0"}, {"exp(x1) = 1"}, {"2*x1 >= 0"}, {"x1 <= 0"}, {"x1 = 0", "3*x1 = 0"}, {"x4 = 1", "x1 + x4 = 1"}} {
+		last := len(rows)
+		a := analyse(t, modeltest.Model{
+			Objective: "(x1 + 3)^2 + x2^2 + x3^2 + (x4 - 1)^2", Rows: append(rows, "x1 + x2 + x3 = 2"),
+			Start: []float64{1, 1, 1, 1}, Lower: []float64{0},
+		})
+		got, err := a.Derivative(Shift{Rows: map[int]float64{last: 1}})
+		require.NoError(t, err, rows)
+		assert.InDeltaSlice(t, []float64{0, 0.5, 0.5, 0}, got.X, 1e-9, rows)
+		got, err = a.Step(t.Context(), Shift{Rows: map[int]float64{last: 1}})
+		require.NoError(t, err, rows)
+		assert.InDeltaSlice(t, []float64{0, 1.5, 1.5, 1}, got.X, 1e-7, rows)
+
+		inward := Shift{Rows: map[int]float64{0: 1}}
+		switch got, err = a.Derivative(inward); rows[last-1] {
+		case "x1 = 0", "exp(x1) = 1":
+			require.NoError(t, err)
+			assert.InDeltaSlice(t, []float64{1, -0.5, -0.5, 0}, got.X, 1e-7, rows)
+			_, err = a.Step(t.Context(), Shift{Rows: map[int]float64{0: -0.1}})
+			assert.ErrorContains(t, err, "cannot hold")
+		case "2*x1 >= 0", "3*x1 = 0":
+			assert.ErrorIs(t, err, ErrDependent, "the shift parts two constraints that coincide")
+		}
+	}
 }

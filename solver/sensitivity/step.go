@@ -9,6 +9,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sqppen/sqppen/internal/linalg/sparse"
+	"github.com/sqppen/sqppen/internal/linalg/vector"
+	"github.com/sqppen/sqppen/internal/local"
 	"github.com/sqppen/sqppen/solver"
 )
 
@@ -42,7 +44,7 @@ func (a *Analysis) Step(ctx context.Context, shift Shift) (*Point, error) {
 
 // sameActiveSet reports whether the step that keeps the held constraints solves the subproblem.
 func (a *Analysis) sameActiveSet(d, y, lower, upper []float64) bool {
-	rates := a.at.Rates(d)
+	rates, size := a.at.Rates(d), vector.NormInf(d)
 	for _, k := range a.held {
 		if _, side := a.at.Nearest(k); !a.at.Equality(k) && side*y[k] < 0 {
 			return false
@@ -50,7 +52,7 @@ func (a *Analysis) sameActiveSet(d, y, lower, upper []float64) bool {
 		rates[k] = min(max(rates[k], lower[k]), upper[k])
 	}
 	for k, rate := range rates {
-		if !(lower[k] <= rate && rate <= upper[k]) {
+		if noise := a.rounding(k, size); !(lower[k]-noise <= rate && rate <= upper[k]+noise) {
 			return false
 		}
 	}
@@ -94,7 +96,7 @@ func (a *Analysis) subproblem(ctx context.Context, lower, upper []float64) (d, y
 	switch {
 	case err != nil:
 		return nil, nil, err
-	case r.Status == solver.Solved || r.Status == solver.SolvedLoosely:
+	case local.Solved(r.Status):
 		return r.X, slices.Concat(r.Z, r.Y), nil
 	case ctx.Err() != nil:
 		return nil, nil, ctx.Err()

@@ -50,7 +50,7 @@ func side(a solver.Activity) (value float64, label, relation string) {
 func (q *Inquiry) conflict(ctx context.Context, r *solver.Result) {
 	p, report := q.Problem, &Conflict{Rows: []Member{}, Bounds: []Member{}}
 	q.Report.Conflict = report
-	set, err := conflict.Find(ctx, p, r.X)
+	set, err := conflict.Explain(ctx, p, r)
 	if err != nil {
 		if report.Error = reason(err); ctx.Err() != nil || !errors.Is(err, conflict.ErrNotFound) {
 			report.Error = conflict.ErrNotFound.Error() + ": " + report.Error
@@ -82,9 +82,6 @@ func (q *Inquiry) conflict(ctx context.Context, r *solver.Result) {
 	if set.Local {
 		say(r, "local conflict, which may not hold far from here: "+strings.Join(parts, " and "))
 		return
-	}
-	if r.Status != solver.Infeasible { // the set is a proof, wherever the solve stopped
-		r.Status, r.Message = solver.Infeasible, fmt.Sprintf("the solve itself ended with the status %q", r.Status)
 	}
 	say(r, "irreducible conflict: "+strings.Join(parts, " and "))
 }

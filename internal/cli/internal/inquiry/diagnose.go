@@ -13,6 +13,8 @@ import (
 // Diagnosis is the answer to diagnose: a [diagnose.Report] with names.
 type Diagnosis struct {
 	Error           string   `json:"error,omitempty"`
+	Equations       int      `json:"equations,omitempty"`
+	FreeVars        int      `json:"free_variables,omitempty"`
 	Dependent       Part     `json:"dependent"`
 	Redundant       int      `json:"redundant"`
 	Undetermined    []string `json:"undetermined"`
@@ -75,6 +77,7 @@ func (q *Inquiry) diagnose(ctx context.Context, r *solver.Result) {
 		return &Part{rows.mark(finding, p.Rows...), vars.mark(finding, p.Vars...)}
 	}
 	d := &Diagnosis{
+		Equations: found.Equations, FreeVars: found.FreeVars,
 		Dependent: *part(isDependent, found.Dependent), Redundant: found.Redundant,
 		Undetermined: vars.mark(isUndetermined, found.Undetermined...),
 		RowScales:    rows.scales(found.RowScales), VarScales: vars.scales(found.VarScales),
@@ -104,6 +107,10 @@ func (d *Diagnosis) text() string {
 			names = append(names, fmt.Sprintf("%s %.1e", s.Name, s.Size))
 		}
 		return names
+	}
+	if d.Equations > d.FreeVars {
+		fmt.Fprintf(&b, "  more equations than variables: %s in %s\n",
+			several(d.Equations, "equation", "equations"), several(d.FreeVars, "free variable", "free variables"))
 	}
 	if d.Overdetermined != nil {
 		list("overdetermined equations", d.Overdetermined.Rows)

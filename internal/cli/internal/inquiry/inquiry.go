@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/sqppen/sqppen/internal/keyword"
+	"github.com/sqppen/sqppen/internal/local"
 	"github.com/sqppen/sqppen/nlfile"
 	"github.com/sqppen/sqppen/solver"
 )
@@ -99,7 +100,7 @@ func (q *Inquiry) Answer(ctx context.Context, r *solver.Result, limit time.Durat
 // suggest points a failed solve to the keywords that explain it.
 func (q *Inquiry) suggest(r *solver.Result) {
 	explained := q.Report.Conflict != nil && q.Report.Conflict.Error == ""
-	if explained || solved(r.Status) || r.Status == solver.Interrupted || len(q.Problem.Pairs) > 0 {
+	if explained || local.Solved(r.Status) || r.Status == solver.Interrupted || len(q.Problem.Pairs) > 0 {
 		return
 	}
 	var keywords []string
@@ -119,8 +120,6 @@ func (q *Inquiry) Findings() string { return strings.TrimPrefix(q.findings.Strin
 
 // Log returns all the answers as text.
 func (q *Inquiry) Log() string { return q.findings.String() + q.numbers.String() }
-
-func solved(s solver.Status) bool { return s == solver.Solved || s == solver.SolvedLoosely }
 
 // say adds a clause to the result's message.
 func say(r *solver.Result, clause string) {

@@ -12,6 +12,7 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
 
+	"github.com/sqppen/sqppen/internal/local"
 	"github.com/sqppen/sqppen/internal/trace"
 	"github.com/sqppen/sqppen/nlfile"
 	"github.com/sqppen/sqppen/solver"
@@ -64,7 +65,7 @@ func (q *Inquiry) multistart(ctx context.Context, opts solver.Options, terminal 
 	}
 	q.Report.Multistart = report
 	fmt.Fprintf(&q.findings, "\nMultistart: %s\n%s", strings.Join(endings, ", "), report.table())
-	say(found.Best, report.summary(finished, solved(found.Best.Status)))
+	say(found.Best, report.summary(finished, local.Solved(found.Best.Status)))
 
 	hits := 0
 	if len(report.Optima) > 0 {
@@ -112,7 +113,7 @@ func showProgress(out io.Writer, starts int) (progress func(int, *solver.Result)
 		progressbar.OptionSetWidth(20), progressbar.OptionSetDescription("starts"),
 		progressbar.OptionSetRenderBlankState(true), progressbar.OptionClearOnFinish())
 	return func(ended int, best *solver.Result) {
-		if solved(best.Status) {
+		if local.Solved(best.Status) {
 			bar.Describe(fmt.Sprintf("best %.9g", best.Objective))
 		}
 		_ = bar.Set(ended)

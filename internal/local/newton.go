@@ -73,13 +73,14 @@ func (k *KKT) Advance() (*Expansion, error) {
 		}
 		errs[at.N+i] *= vector.Epsilon * size
 	}
-	x, y := k.Newton(errs)
+	return k.Step(errs)
+}
+
+// Step returns the expansion, with its Hessian, where [KKT.Newton] leads. moves may be nil.
+func (k *KKT) Step(moves []float64) (*Expansion, error) {
+	x, y := k.Newton(moves)
 	floats.Add(x, k.at.X())
-	next, err := k.at.Expand(x)
-	if err != nil {
-		return nil, err
-	}
-	return next, next.Curve(y)
+	return k.at.ExpandWith(x, y)
 }
 
 // Settled reports whether the matrix is the same at next, relative to its

@@ -6,6 +6,7 @@
 package local
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -36,8 +37,11 @@ type Problem struct {
 // holds for it, and a conflict may lie in the choice between its sides.
 var ErrPairs = errors.New("this analysis does not apply to a problem with complementarity constraints")
 
-// New checks p, and supplies what it leaves to defaults.
-func New(p *solver.Problem) (*Problem, error) {
+// Solved says whether a status comes with a solution.
+func Solved(s solver.Status) bool { return s == solver.Solved || s == solver.SolvedLoosely }
+
+// New checks p, and supplies what it leaves to defaults. Finite differences end with ctx.
+func New(ctx context.Context, p *solver.Problem) (*Problem, error) {
 	if p == nil {
 		return nil, errors.New("the problem is nil")
 	}
@@ -48,7 +52,7 @@ func New(p *solver.Problem) (*Problem, error) {
 		X0: p.X0, Lower: p.Lower, Upper: p.Upper, RowLower: p.RowLower, RowUpper: p.RowUpper,
 		Objective: p.Objective, Gradient: p.Gradient, Constraints: p.Constraints, Jacobian: p.Jacobian, Hessian: p.Hessian,
 		JacobianPattern: (*nlp.Pattern)(p.JacobianPattern), HessianPattern: (*nlp.Pattern)(p.HessianPattern),
-		LinearRows: p.LinearRows, VarNames: p.VarNames, RowNames: p.RowNames, Scaling: nlp.Scaling(p.Scaling),
+		LinearRows: p.LinearRows, VarNames: p.VarNames, RowNames: p.RowNames, Scaling: nlp.Scaling(p.Scaling), Context: ctx,
 	})
 	if err != nil {
 		return nil, err
@@ -101,8 +105,8 @@ type Expansion struct {
 	H sparse.Matrix
 }
 
-// Expand evaluates the functions and their first derivatives at x, moved into the bounds.
-func (p *Problem) Expand(x []float64) (*Expansion, error) {
+// Evaluate sets only F and Values, at x moved into the bounds. G and A are zero.
+func (p *Problem) Evaluate(x []float64) (*Expansion, error) {
 	if err := p.CheckPoint(x); err != nil {
 		return nil, err
 	}
@@ -110,17 +114,29 @@ func (p *Problem) Expand(x []float64) (*Expansion, error) {
 	for j, v := range x {
 		e.Values[j] = min(max(v, p.Low[j]), p.High[j])
 	}
-	x, entries := e.X(), make([]float64, len(p.jacobianSlot))
-	var err error
-	for _, evaluate := range []func(){
-		func() { e.F, err = p.Objective(x) }, func() { err = p.Constraints(e.Values[p.N:], x) },
-		func() { err = p.Gradient(e.G, x) }, func() { err = p.Jacobian(entries, x) },
-	} {
-		if evaluate(); err != nil {
-			return nil, fmt.Errorf("the functions or their derivatives are undefined at the point: %w", err)
-		}
+	f, err := p.Objective(e.X())
+	if e.F = p.Sense * f; err == nil {
+		err = p.Constraints(e.Values[p.N:], e.X())
 	}
-	e.F *= p.Sense
+	if err != nil {
+		return nil, fmt.Errorf("the functions are undefined at the point: %w", err)
+	}
+	return e, nil
+}
+
+// Expand is [Problem.Evaluate] with the first derivatives.
+func (p *Problem) Expand(x []float64) (*Expansion, error) {
+	e, err := p.Evaluate(x)
+	if err != nil {
+		return nil, err
+	}
+	entries := make([]float64, len(p.jacobianSlot))
+	if err = p.Gradient(e.G, e.X()); err == nil {
+		err = p.Jacobian(entries, e.X())
+	}
+	if err != nil {
+		return nil, fmt.Errorf("the derivatives are undefined at the point: %w", err)
+	}
 	floats.Scale(p.Sense, e.G)
 	e.A.Gather(p.jacobianSlot, 1, entries)
 	e.dropInfiniteSlopes()
@@ -128,6 +144,15 @@ func (p *Problem) Expand(x []float64) (*Expansion, error) {
 		return nil, errors.New("the functions or their derivatives are not finite at the point")
 	}
 	return e, nil
+}
+
+// ExpandWith is [Problem.Expand] and then [Expansion.Curve].
+func (p *Problem) ExpandWith(x, y []float64) (*Expansion, error) {
+	e, err := p.Expand(x)
+	if err != nil {
+		return nil, err
+	}
+	return e, e.Curve(y)
 }
 
 // dropInfiniteSlopes forgives them along fixed variables, as the solver does.

@@ -8,15 +8,15 @@ import (
 // unmatched is the mate of a vertex that has none.
 const unmatched = -1
 
-// A shore is one side of the bipartite graph of equations and free variables.
-type shore struct {
+// A class is one side of the bipartite graph of equations and free variables.
+type class struct {
 	vertices   []int
 	neighbours [][]int
 	mate       []int
 }
 
-func newShore(size int, vertices []int) *shore {
-	return &shore{vertices, make([][]int, size), slices.Repeat([]int{unmatched}, size)}
+func newClass(size int, vertices []int) *class {
+	return &class{vertices, make([][]int, size), slices.Repeat([]int{unmatched}, size)}
 }
 
 // Part is some of the rows and variables, each in rising order.
@@ -27,7 +27,7 @@ type Part struct{ Rows, Vars []int }
 // alternating paths reach from the unmatched rows, and the underdetermined part
 // from the unmatched variables, which are returned as spare.
 func (p *Problem) Decompose(system Part) (over, under Part, spare []int) {
-	rows, vars := newShore(p.M, system.Rows), newShore(p.N, system.Vars)
+	rows, vars := newClass(p.M, system.Rows), newClass(p.N, system.Vars)
 	for _, i := range rows.vertices {
 		index, _ := p.Structure.Row(i)
 		for _, j := range index {
@@ -57,7 +57,7 @@ func Where(n int, test func(i int) bool) []int {
 }
 
 // match finds a maximum matching, by a breadth-first search for an augmenting path from each row.
-func match(rows, vars *shore) {
+func match(rows, vars *class) {
 	from := slices.Repeat([]int{unmatched}, len(vars.mate)) // the row from which each variable was reached
 	var queue, seen []int
 	for _, root := range rows.vertices {
@@ -90,8 +90,8 @@ func match(rows, vars *shore) {
 	}
 }
 
-// reach returns the vertices of both shores that alternating paths reach from the unmatched ones of the first.
-func reach(here, there *shore) (near, far []int) {
+// reach returns the vertices of both classes that alternating paths reach from the unmatched ones of the first.
+func reach(here, there *class) (near, far []int) {
 	for _, i := range here.vertices {
 		if here.mate[i] == unmatched {
 			near = append(near, i)
