@@ -128,7 +128,7 @@ func TestRandomLinearConflictsAreIrreducible(t *testing.T) {
 }
 
 func TestPurifyPartsOverlappingConflicts(t *testing.T) {
-	p, err := local.New(modeltest.Build(t, modeltest.Model{Rows: []string{"x1 >= 3", "x1 <= 1", "x1 <= 2", "x1 <= 4"}, Start: []float64{0}}))
+	p, err := local.New(t.Context(), modeltest.Build(t, modeltest.Model{Rows: []string{"x1 >= 3", "x1 <= 1", "x1 <= 2", "x1 <= 4"}, Start: []float64{0}}))
 	require.NoError(t, err)
 	at, err := p.Expand(p.X0)
 	require.NoError(t, err)
