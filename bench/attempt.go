@@ -13,7 +13,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/sqppen/sqppen/internal/sif"
+	"github.com/sqppen/sqppen/internal/load"
 	"github.com/sqppen/sqppen/internal/trace"
 	"github.com/sqppen/sqppen/internal/verify/rate"
 )
@@ -235,7 +235,7 @@ func (a *attempt) judge(ctx context.Context) error {
 }
 
 func (a *attempt) runChild(ctx context.Context, role string) (ending, error) {
-	in := input{a.problem.path, sif.Reader(a.SIFReader), a.problem.params}
+	in := input{a.problem.path, load.Reader(a.SIFReader), a.problem.params}
 	if role == judgeRole && !a.readsSIF() {
 		in = input{path: modelFile}
 	}

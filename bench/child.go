@@ -8,7 +8,7 @@ import (
 	"os"
 
 	"github.com/sqppen/sqppen/internal/cli"
-	"github.com/sqppen/sqppen/internal/sif"
+	"github.com/sqppen/sqppen/internal/load"
 	"github.com/sqppen/sqppen/internal/verify/kkttest"
 	"github.com/sqppen/sqppen/nlfile"
 	"github.com/sqppen/sqppen/nlfile/funclib"
@@ -34,7 +34,7 @@ const exitCannotWrite = 4
 // input is a model's file. A SIF file has a reader and parameters too.
 type input struct {
 	path   string
-	reader sif.Reader
+	reader load.Reader
 	params []string
 }
 
@@ -65,11 +65,11 @@ func serve(role string, args []string) error {
 	if len(args) < 2 {
 		return errors.New("a child needs a model and a reader")
 	}
-	switch in := (input{args[0], sif.Reader(args[1]), args[2:]}); role {
+	switch in := (input{args[0], load.Reader(args[1]), args[2:]}); role {
 	case decodeRole:
 		return serveDecode(in)
 	case convertRole:
-		m, err := openToConvert(in.path, in.params)
+		m, err := openToConvert(context.Background(), in.path, in.params)
 		if err != nil {
 			return err
 		}

@@ -15,7 +15,7 @@ import (
 	"time"
 	"unicode"
 
-	"github.com/sqppen/sqppen/internal/sif"
+	"github.com/sqppen/sqppen/internal/load"
 	"github.com/sqppen/sqppen/internal/verify/testset"
 )
 
@@ -88,7 +88,7 @@ func (c *Config) validate() error {
 	case c.Shard < 1 || c.Shard > c.Shards:
 		return fmt.Errorf("shard %d/%d does not exist; i/n needs 1 ≤ i ≤ n", c.Shard, c.Shards)
 	}
-	_, err := sif.ParseReader(c.SIFReader)
+	_, err := load.ParseReader(c.SIFReader)
 	return err
 }
 

@@ -45,7 +45,7 @@ func Convert(ctx context.Context, c ConvertConfig, out io.Writer) error {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		switch selected, err := c.convert(p); {
+		switch selected, err := c.convert(ctx, p); {
 		case errors.As(err, new(inputError)):
 			c.Note(printable(err.Error()))
 			failed++
@@ -68,18 +68,18 @@ func Convert(ctx context.Context, c ConvertConfig, out io.Writer) error {
 }
 
 // convert writes one problem, unless its size is not selected.
-func (c *ConvertConfig) convert(p *problem) (selected bool, err error) {
+func (c *ConvertConfig) convert(ctx context.Context, p *problem) (selected bool, err error) {
 	if strings.HasPrefix(p.Name, `"`) {
 		return false, inputError{fmt.Errorf("%s: another problem has the same name and folder name; convert them apart", p.path)}
 	}
-	if !p.chooseSize(c.Params, c.Select.FitVars) {
+	if !p.chooseSize(ctx, c.Params, c.Select.FitVars) {
 		c.Note(fmt.Sprintf("%s is left out: it has no size within %d variables", p.Name, c.Select.FitVars))
 		return false, nil
 	}
 	if p.fault != nil {
 		return false, inputError{p.fault}
 	}
-	m, err := openToConvert(p.path, p.params)
+	m, err := openToConvert(ctx, p.path, p.params)
 	if err != nil {
 		return false, err
 	}
@@ -108,8 +108,8 @@ func writeNames(path string, names []string) error {
 }
 
 // openToConvert fails with an inputError.
-func openToConvert(path string, params []string) (*sif.Model, error) {
-	m, err := sif.Open(path, params)
+func openToConvert(ctx context.Context, path string, params []string) (*sif.Model, error) {
+	m, err := sif.Open(ctx, path, params)
 	if errors.Is(err, sif.ErrNeedsFortran) {
 		err = fmt.Errorf("%w, so it has no .nl form", err)
 	}

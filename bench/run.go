@@ -82,10 +82,13 @@ func (c *Config) shard(ctx context.Context) ([]*problem, error) {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		if p := all[i]; p.chooseSize(c.Params, c.Select.FitVars) {
+		if p := all[i]; p.chooseSize(ctx, c.Params, c.Select.FitVars) {
 			p.identify()
 			share = append(share, p)
 		}
+	}
+	if err := ctx.Err(); err != nil {
+		return nil, err
 	}
 	if len(share) == 0 && c.Shards == 1 {
 		return nil, fmt.Errorf("no problem has a size within -fit-vars %d", c.Select.FitVars)

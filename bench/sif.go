@@ -8,20 +8,21 @@ import (
 	"slices"
 
 	"github.com/sqppen/sqppen/cutest"
+	"github.com/sqppen/sqppen/internal/load"
 	"github.com/sqppen/sqppen/internal/sif"
 )
 
 func (p *problem) isSIF() bool { return isSIF(p.path) }
 
 // chooseSize sets a SIF problem's parameters. It returns false if no size is within fitVars.
-func (p *problem) chooseSize(params []string, fitVars int) bool {
+func (p *problem) chooseSize(ctx context.Context, params []string, fitVars int) bool {
 	if !p.isSIF() {
 		return true
 	}
 	if p.params = params; fitVars == 0 {
 		return true
 	}
-	fitted, err := sif.Fit(p.path, params, fitVars)
+	fitted, err := sif.Fit(ctx, p.path, params, fitVars)
 	if err == nil {
 		p.params = fitted
 	}
@@ -57,7 +58,7 @@ ENDATA
 // checkCUTEst tells a missing tool, which is an error if every problem needs
 // it, from a problem that does not decode, which is a row.
 func (s *sweep) checkCUTEst(ctx context.Context, problems []*problem) error {
-	if sif.Reader(s.SIFReader) != sif.CUTEst || !slices.ContainsFunc(problems, (*problem).isSIF) {
+	if load.Reader(s.SIFReader) != load.CUTEst || !slices.ContainsFunc(problems, (*problem).isSIF) {
 		return nil
 	}
 	path := filepath.Join(s.store.scratch(), "PROBE.SIF")

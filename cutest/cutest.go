@@ -1,10 +1,11 @@
 // Package cutest presents the problems of the CUTEst collection, written in
 // SIF, as a [solver.Problem].
 //
-// Building it needs no CUTEst. Using it needs cgo, a Unix system, and CUTEst,
-// SIFDecode and a Fortran compiler installed as docs/cutest.md describes.
+// [Read] needs nothing but Go. [Compile] and [Open] go through the CUTEst library,
+// and also take the few files that hold Fortran routines. They need cgo, a Unix
+// system, and CUTEst, SIFDecode and a Fortran compiler, as docs/cutest.md describes.
 //
-// A few problems contain a Fortran STOP, which ends the whole process. It then
+// A few of those routines contain a STOP, which ends the whole process. It then
 // prints a line and exits with status 1. To survive that, solve each problem in
 // a process of its own.
 package cutest
@@ -38,6 +39,8 @@ type Problem struct {
 	solver.Problem
 	// Name is the name inside the SIF file.
 	Name string
+	// Warnings, from [Read], say where the problem departs from what the file seems to say.
+	Warnings []string
 
 	release func() error
 }
@@ -54,7 +57,7 @@ func Open(dir string) (*Problem, error) {
 	return open(dir)
 }
 
-// Close frees the problem. Its functions then return errors.
+// Close frees a problem from [Open], whose functions then return errors. One from [Read] needs no closing.
 func (p *Problem) Close() error {
 	if p.release == nil {
 		return nil

@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/sqppen/sqppen/internal/keyword"
-	"github.com/sqppen/sqppen/internal/sif"
+	"github.com/sqppen/sqppen/internal/load"
 	"github.com/sqppen/sqppen/internal/sif/source"
 	"github.com/sqppen/sqppen/internal/sif/toolchain"
 	"github.com/sqppen/sqppen/internal/solvelog"
@@ -54,7 +54,7 @@ func loadSIF(ctx context.Context, inv *invocation, s *keyword.Settings) (*model,
 	if inv.sif.decoded {
 		return loadDecoded(ctx, inv, s)
 	}
-	reader, err := sif.ParseReader(inv.sif.reader)
+	reader, err := load.ParseReader(inv.sif.reader)
 	if err != nil {
 		return nil, err
 	}
@@ -76,7 +76,7 @@ func (inv *invocation) checkSIF() error {
 	switch a := inv.sif; {
 	case a.decoded && (a.name != "" || len(a.params) > 0):
 		return errors.New("-runcutest solves a problem that is already decoded, and takes neither -sif nor -param")
-	case a.decoded && a.reader != "" && a.reader != string(sif.CUTEst):
+	case a.decoded && a.reader != "" && a.reader != string(load.CUTEst):
 		return errors.New("-runcutest solves a problem that CUTEst has read, and takes no other -sif-reader")
 	case a.namesProblem() || strings.EqualFold(filepath.Ext(inv.file), ".sif"):
 		return nil
@@ -87,10 +87,10 @@ func (inv *invocation) checkSIF() error {
 	}
 }
 
-func sifModel(name string, p *sif.Loaded) *model {
-	m := &model{name: name, problem: p.Problem, close: p.Close, rebuild: p.Rebuild}
+func sifModel(name string, p *load.Loaded) *model {
+	m := &model{name: name, problem: p.Problem, close: p.Close, rebuild: p.Rebuild, warnings: p.Warnings}
 	if p.IntegerVars > 0 {
-		m.warnings = []string{solvelog.Count(p.IntegerVars, "integer variable") + " relaxed to continuous"}
+		m.warnings = append(m.warnings, solvelog.Count(p.IntegerVars, "integer variable")+" relaxed to continuous")
 	}
 	return m
 }

@@ -11,7 +11,7 @@ import (
 
 	"github.com/sqppen/sqppen/cutest"
 	"github.com/sqppen/sqppen/internal/keyword"
-	"github.com/sqppen/sqppen/internal/sif"
+	"github.com/sqppen/sqppen/internal/load"
 	"github.com/sqppen/sqppen/internal/sif/toolchain"
 	"github.com/sqppen/sqppen/nlfile"
 	"github.com/sqppen/sqppen/solver"
@@ -43,7 +43,7 @@ func loadDecoded(ctx context.Context, inv *invocation, s *keyword.Settings) (*mo
 	ready := time.Now()
 
 	// The block takes the place of the .sol file, and is printed after the log.
-	m, block := sifModel(p.Name, sif.FromCUTEst(dir, p)), ""
+	m, block := sifModel(p.Name, load.FromCUTEst(dir, p)), ""
 	s.WantSol |= keyword.WantFile
 	m.writeSolution = func(_ string, r *solver.Result, _ ...nlfile.OutputSuffix) error {
 		block = statistics(p, r, ready.Sub(start), time.Since(ready))

@@ -1,6 +1,7 @@
 package sif
 
 import (
+	"context"
 	"fmt"
 	"slices"
 
@@ -14,6 +15,7 @@ import (
 type compiler struct {
 	*sdif.Data
 	*library
+	ctx          context.Context
 	b            *expr.Builder
 	linear, uses byRow
 
@@ -91,8 +93,9 @@ func sortByRow(entries []sdif.Entry, rows int) byRow {
 func (m *byRow) row(i int) []sdif.Entry { return m.entries[m.start[i]:m.start[i+1]] }
 
 // compile makes the model: a row of each constraint's group, and the objective of all the others.
-func (c *compiler) compile() (*Model, error) {
-	m := &Model{vars: c.Vars, varNames: c.VarNames, hasObjective: len(c.Quadratic) > 0}
+func (c *compiler) compile(ctx context.Context) (*Model, error) {
+	c.ctx = ctx
+	m := &Model{Name: c.Name, vars: c.Vars, varNames: c.VarNames, hasObjective: len(c.Quadratic) > 0}
 	rows := 0
 	for _, g := range c.Groups {
 		if g.Kind != sdif.Objective {
@@ -116,6 +119,9 @@ func (c *compiler) compile() (*Model, error) {
 		}
 	}
 	c.addQuadratic()
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
 	m.objective = c.end()
 	m.tape, m.terms = c.b.Tape(), c.terms
 	if k := slices.IndexFunc(m.terms.Coefs, func(v float64) bool { return v-v != 0 }); k >= 0 {
@@ -149,8 +155,11 @@ func (c *compiler) addMultiple(factor float64) {
 	c.b.Apply(expr.Add, 2)
 }
 
-// addGroup adds group i to the present function.
+// addGroup adds group i to the present function. Like the other long loops, it does nothing once the context has ended.
 func (c *compiler) addGroup(i int) {
+	if c.ctx.Err() != nil {
+		return
+	}
 	g := &c.Groups[i]
 	if g.Type == sdif.Trivial {
 		for _, e := range c.linear.row(i) {
@@ -174,6 +183,9 @@ func (c *compiler) addGroup(i int) {
 // addElements adds the elements and the constant of group i, divided by scale, to the top operand.
 func (c *compiler) addElements(i int, scale float64) {
 	for _, use := range c.uses.row(i) {
+		if c.ctx.Err() != nil {
+			return
+		}
 		c.pushElement(use.Col)
 		c.addMultiple(use.Value / scale)
 	}
@@ -213,6 +225,9 @@ func (c *compiler) call(f *fortran.Function, t *sdif.Type, params int32) {
 
 func (c *compiler) addQuadratic() {
 	for _, e := range c.Quadratic {
+		if c.ctx.Err() != nil {
+			return
+		}
 		for _, j := range []int32{e.Row, e.Col} {
 			c.addTerm(j, 0)
 			c.b.Var(int(j))

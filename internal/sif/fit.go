@@ -1,6 +1,7 @@
 package sif
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -16,7 +17,7 @@ var ErrNoFit = errors.New("no size that the file offers is small enough")
 // Fit returns params and the further settings that give the largest size that
 // the file offers with at most most variables. Among equals it takes the
 // default, or else the first in the file.
-func Fit(path string, params []string, most int) ([]string, error) {
+func Fit(ctx context.Context, path string, params []string, most int) ([]string, error) {
 	file, err := source.Read(path)
 	if err == nil {
 		file, err = file.With(params)
@@ -35,7 +36,10 @@ func Fit(path string, params []string, most int) ([]string, error) {
 		if err != nil {
 			return nil, err
 		}
-		n, err := sdif.CountVars(card.NewDeck(sized.Lines), most)
+		n, err := sdif.CountVars(ctx, card.NewDeck(sized.Lines), most)
+		if ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
 		if err == nil && n > largest {
 			best, largest = size, n
 		} else if err != nil && k == 0 && !errors.Is(err, sdif.ErrTooManyVars) {

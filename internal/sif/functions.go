@@ -1,6 +1,7 @@
 package sif
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -19,7 +20,7 @@ type library struct {
 
 // readLibrary reads the parts ELEMENTS and GROUPS: sections 4 and 5 of the
 // reference report. It passes over the Fortran that may follow them.
-func readLibrary(deck *card.Deck, data *sdif.Data) (*library, error) {
+func readLibrary(ctx context.Context, deck *card.Deck, data *sdif.Data) (*library, error) {
 	lib := &library{
 		elements: make([]*fortran.Function, len(data.ElementTypes.List)),
 		groups:   make([]*fortran.Function, len(data.GroupTypes.List)),
@@ -29,9 +30,13 @@ func readLibrary(deck *card.Deck, data *sdif.Data) (*library, error) {
 		var err error
 		switch word, _, _ := strings.Cut(c.Indicator(), " "); word {
 		case "ELEMENTS":
-			err = readPart(deck, &data.ElementTypes, lib.elements)
+			err = readPart(ctx, deck, &data.ElementTypes, lib.elements)
 		case "GROUPS":
-			err = readPart(deck, &data.GroupTypes, lib.groups)
+			err = readPart(ctx, deck, &data.GroupTypes, lib.groups)
+		default:
+			if sdif.IsSection(c.Indicator()) {
+				deck.Warnf(c.Line, "the section %s is not read, since it follows ENDATA", c.Indicator())
+			}
 		}
 		if err != nil {
 			return nil, err
@@ -44,15 +49,15 @@ func readLibrary(deck *card.Deck, data *sdif.Data) (*library, error) {
 type statement struct {
 	card.Card
 	text string
+	more []card.Card // the continuation cards
 }
 
-// maxContinuations bounds the depth of an expression. SIF allows 19.
-const maxContinuations = 200
+// maxContinuations and maxExpression, in bytes, bound the depth of an expression. SIF allows 19 continuation cards.
+const maxContinuations, maxExpression = 200, 100_000
 
 // readStatements reads up to ENDATA.
 func readStatements(deck *card.Deck) ([]statement, error) {
 	var all []statement
-	continuations := 0
 	for {
 		c, more := deck.Next()
 		if !more {
@@ -61,24 +66,28 @@ func readStatements(deck *card.Deck) ([]statement, error) {
 		if err := c.CheckTabs(); err != nil || c.Indicator() == "ENDATA" {
 			return all, err
 		}
-		text, _, _ := strings.Cut(c.Expression(), "!")
 		code, continued := strings.CutSuffix(c.Code(), "+")
 		if !continued || c.Indicator() != "" {
-			all, continuations = append(all, statement{c, text}), 0
-			continue
-		}
-		if len(all) == 0 || all[len(all)-1].Code() != code {
+			all = append(all, statement{Card: c})
+		} else if len(all) == 0 || all[len(all)-1].Code() != code {
 			return nil, card.Errorf(c.Line, "%s+ does not follow a card %[1]s", code)
+		} else {
+			all[len(all)-1].more = append(all[len(all)-1].more, c)
 		}
-		if continuations++; continuations > maxContinuations {
+		s := &all[len(all)-1]
+		text, _, _ := strings.Cut(c.Field(card.Expression), "!")
+		switch s.text += text; {
+		case len(s.more) > maxContinuations:
 			return nil, card.Errorf(c.Line, "more than the limit of %d continuation cards", maxContinuations)
+		case len(s.text) > maxExpression:
+			return nil, card.Errorf(c.Line, "the expression is longer than the limit of %d characters", maxExpression)
 		}
-		all[len(all)-1].text += text
 	}
 }
 
 // part reads the functions of the elements, or those of the groups.
 type part struct {
+	deck      *card.Deck
 	types     *sdif.Types
 	functions []*fortran.Function
 	globals   *fortran.Scope
@@ -86,17 +95,20 @@ type part struct {
 	// The type that is being read. Its scope is nil once it has its function.
 	number   int32
 	scope    *fortran.Scope
-	internal []*fortran.Node
+	internal [][]term // by internal variable
 }
 
-func readPart(deck *card.Deck, types *sdif.Types, functions []*fortran.Function) error {
+func readPart(ctx context.Context, deck *card.Deck, types *sdif.Types, functions []*fortran.Function) error {
 	statements, err := readStatements(deck)
 	if err != nil {
 		return err
 	}
-	p := &part{types: types, functions: functions, globals: fortran.NewScope(nil), number: -1}
+	p := &part{deck: deck, types: types, functions: functions, globals: fortran.NewScope(nil), number: -1}
 	section := ""
 	for _, s := range statements {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
 		switch {
 		case s.Indicator() != "":
 			if section = s.Indicator(); section != "TEMPORARIES" && section != "GLOBALS" && section != "INDIVIDUALS" {
@@ -105,7 +117,7 @@ func readPart(deck *card.Deck, types *sdif.Types, functions []*fortran.Function)
 		case section == "TEMPORARIES":
 			err = p.temporary(s)
 		case section == "GLOBALS":
-			err = assign(p.globals, s)
+			err = p.assign(p.globals, s)
 		case section == "INDIVIDUALS":
 			err = p.individual(s)
 		case !slices.Contains([]string{"EV", "IV", "EP", "GV", "GP"}, s.Code()): // some files repeat their types here
@@ -118,6 +130,25 @@ func readPart(deck *card.Deck, types *sdif.Types, functions []*fortran.Function)
 		}
 	}
 	return nil
+}
+
+// reads warns of the text that is lost when only the given fields of a statement are read.
+func (p *part) reads(s statement, fields ...int) {
+	if loss := s.Loss(card.Uses(fields...)); loss != "" {
+		p.deck.Warnf(s.Line, "%s", loss)
+	}
+	for _, c := range s.more {
+		// A continuation card may repeat the names of its first card.
+		used := card.Uses(card.Expression)
+		for _, field := range fields {
+			if c.Field(field) == s.Field(field) {
+				used = used.With(field)
+			}
+		}
+		if loss := c.Loss(used); loss != "" {
+			p.deck.Warnf(c.Line, "%s", loss)
+		}
+	}
 }
 
 func (p *part) temporary(s statement) error {
@@ -137,11 +168,13 @@ func (p *part) temporary(s statement) error {
 	return nil
 }
 
-func assign(scope *fortran.Scope, s statement) error {
+func (p *part) assign(scope *fortran.Scope, s statement) error {
 	a := fortran.Assignment{Line: s.Line, Target: s.Field(2), Text: s.text}
 	switch s.Code() {
 	case "A":
+		p.reads(s, 2, card.Expression)
 	case "I", "E":
+		p.reads(s, 2, 3, card.Expression)
 		a.Condition, a.When, a.Target = s.Field(2), s.Code() == "I", s.Field(3)
 		if a.Condition == "" {
 			return errors.New("field 2 names no condition")
@@ -167,6 +200,11 @@ func (p *part) individual(s statement) error {
 	case code == "R":
 		return p.transform(s)
 	case code == "F":
+		if s.Field(2) == p.types.Names[p.number] { // some files repeat the type's name
+			p.reads(s, 2, card.Expression)
+		} else {
+			p.reads(s, card.Expression)
+		}
 		value, err := p.scope.Parse(s.text, s.Line)
 		if err == nil {
 			p.functions[p.number], err = fortran.NewFunction(value)
@@ -174,7 +212,7 @@ func (p *part) individual(s statement) error {
 		p.scope = nil
 		return err
 	}
-	return assign(p.scope, s)
+	return p.assign(p.scope, s)
 }
 
 func (p *part) begin(name string) error {
@@ -186,7 +224,7 @@ func (p *part) begin(name string) error {
 		return fmt.Errorf("the type %s is defined twice", name)
 	}
 	t := p.types.List[p.number]
-	p.scope, p.internal = fortran.NewScope(p.globals), make([]*fortran.Node, len(t.Internal.Names))
+	p.scope, p.internal = fortran.NewScope(p.globals), make([][]term, len(t.Internal.Names))
 	for k, name := range t.Vars.Names {
 		p.scope.Bind(name, fortran.Input(k))
 	}
@@ -199,13 +237,25 @@ func (p *part) begin(name string) error {
 	return nil
 }
 
-// transform reads an R card, which adds multiples of elemental variables to an internal one.
+// A term is a multiple of an elemental variable.
+type term struct {
+	variable    int32
+	coefficient float64
+}
+
+// transform reads an R card, which gives an internal variable multiples of
+// elemental ones. As in SIFDecode, a second coefficient replaces the first.
 func (p *part) transform(s statement) error {
 	t := p.types.List[p.number]
 	i, ok := t.Internal.Find(s.Field(2))
 	if !ok {
 		return fmt.Errorf("the type has no internal variable %q", s.Field(2))
 	}
+	used := []int{2, 3}
+	for field := 3; field <= 5 && s.Field(field) != ""; field += 2 {
+		used = append(used, field, field+1)
+	}
+	p.reads(s, used...)
 	for field := 3; field <= 5 && s.Field(field) != ""; field += 2 {
 		k, ok := t.Vars.Find(s.Field(field))
 		if !ok {
@@ -215,8 +265,23 @@ func (p *part) transform(s statement) error {
 		if err != nil {
 			return err
 		}
-		p.internal[i] = fortran.AddMultiple(p.internal[i], c, fortran.Input(int(k)))
-		p.scope.Bind(s.Field(2), p.internal[i])
+		if s.Field(field+1) == "" {
+			p.deck.Warnf(s.Line, "%q has no number in field %d, and is given 0", s.Field(field), field+1)
+		}
+		at := slices.IndexFunc(p.internal[i], func(old term) bool { return old.variable == k })
+		if at < 0 {
+			p.internal[i] = append(p.internal[i], term{k, c})
+		} else if old := &p.internal[i][at].coefficient; *old != c {
+			p.deck.Warnf(s.Line, "the coefficient %v of %s in %s replaces %v, and is not added to it", c, s.Field(field), s.Field(2), *old)
+			*old = c
+		}
+	}
+	var sum *fortran.Node
+	for _, term := range p.internal[i] {
+		sum = fortran.AddMultiple(sum, term.coefficient, fortran.Input(int(term.variable)))
+	}
+	if sum != nil {
+		p.scope.Bind(s.Field(2), sum)
 	}
 	return nil
 }

@@ -26,7 +26,7 @@ func FuzzRead(f *testing.F) {
 		if large.MatchString(text) {
 			t.Skip("a sound problem of this size takes longer than the fuzzer waits")
 		}
-		m, err := read(strings.Split(text, "\n"))
+		m, err := read(t.Context(), strings.Split(text, "\n"))
 		if err != nil {
 			require.Regexp(t, `^line \d+: |overflows$`, err.Error())
 			return

@@ -4,24 +4,22 @@
 package sif
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/sqppen/sqppen/internal/expr"
 	"github.com/sqppen/sqppen/internal/expr/program"
 	"github.com/sqppen/sqppen/internal/memory"
-	"github.com/sqppen/sqppen/internal/sif/internal/card"
-	"github.com/sqppen/sqppen/internal/sif/internal/fortran"
 	"github.com/sqppen/sqppen/internal/sif/internal/sdif"
-	"github.com/sqppen/sqppen/internal/sif/source"
 	"github.com/sqppen/sqppen/solver"
 )
 
-// ErrNeedsFortran says that a file's functions call Fortran of its own, so that only CUTEst can evaluate them.
-var ErrNeedsFortran = fortran.ErrForeign
-
 // Model is a problem in the form that CUTEst gives it: the file's order, and each row's constant within the row.
 type Model struct {
+	// Name is the name inside the file.
+	Name string
+	// Warnings say what the file holds that is not read as it was typed.
+	Warnings []string
+
 	vars               []sdif.Var
 	rows               []sdif.Group
 	varNames, rowNames []string
@@ -34,39 +32,6 @@ type Model struct {
 	functions    []expr.Function // of the rows
 	objective    expr.Function
 	hasObjective bool
-}
-
-// Open reads the file at path, with the settings of [source.File.With].
-func Open(path string, params []string) (*Model, error) {
-	file, err := source.Read(path)
-	if err == nil {
-		file, err = file.With(params)
-	}
-	if err != nil {
-		return nil, err
-	}
-	m, err := read(file.Lines)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return m, nil
-}
-
-func read(lines []string) (*Model, error) {
-	deck := card.NewDeck(lines)
-	data, err := sdif.Read(deck)
-	if err != nil {
-		return nil, err
-	}
-	lib, err := readLibrary(deck, data)
-	if err != nil {
-		return nil, err
-	}
-	c, err := newCompiler(data, lib)
-	if err != nil {
-		return nil, err
-	}
-	return c.compile()
 }
 
 // Sizes returns the numbers of variables and rows, and whether there is an objective.

@@ -51,9 +51,9 @@ func medleyText(t testing.TB) string {
 	return string(text)
 }
 
-func load(t testing.TB, path string, params ...string) (*sif.Model, *solver.Problem) {
+func mustRead(t testing.TB, path string, params ...string) (*sif.Model, *solver.Problem) {
 	t.Helper()
-	m, err := sif.Open(path, params)
+	m, err := sif.Open(t.Context(), path, params)
 	require.NoError(t, err)
 	p, err := m.Problem(true)
 	require.NoError(t, err)
@@ -61,7 +61,7 @@ func load(t testing.TB, path string, params ...string) (*sif.Model, *solver.Prob
 }
 
 func TestConstants(t *testing.T) {
-	_, p := load(t, medleyFile)
+	_, p := mustRead(t, medleyFile)
 	inf := math.Inf(1)
 	assert.Equal(t, []string{"X1", "X2", "X3", "Y"}, p.VarNames)
 	assert.Equal(t, []string{"LOW", "HIGH", "MIX", "CHAIN"}, p.RowNames)
@@ -73,7 +73,7 @@ func TestConstants(t *testing.T) {
 }
 
 func TestValuesAndDerivatives(t *testing.T) {
-	_, p := load(t, medleyFile, "N:=4")
+	_, p := mustRead(t, medleyFile, "N:=4")
 	y := []float64{0.3, -0.7, 1.1, 2}
 	for _, x := range [][]float64{{0.1, 0.7, -0.4, 1.3, -0.6}, {0.9, -0.2, 0.5, 0.3, 0.8}} {
 		jets, err := sample(p, x)
@@ -123,7 +123,7 @@ func TestFortran(t *testing.T) {
 		"A L_ V > 1 .NEQV. V > 0;E L R 1;I L R 2;F__ R":              1,
 		"A S_ R;F__ V;G V_ whatever is written here is never needed": 2,
 	} {
-		m, p := load(t, write(t, function(cards)))
+		m, p := mustRead(t, write(t, function(cards)))
 		for _, p := range []*solver.Problem{p, throughNL(t, m)} {
 			got, err := p.Objective(p.X0)
 			require.NoError(t, err, cards)
@@ -133,7 +133,7 @@ func TestFortran(t *testing.T) {
 }
 
 func TestPowersOfOneBaseAreSmoothAtZero(t *testing.T) {
-	_, p := load(t, write(t, function("A R_ ABS(V);A S_ R ** 0.5;F__ 3 * R ** 2 * COS(V) * S")))
+	_, p := mustRead(t, write(t, function("A R_ ABS(V);A S_ R ** 0.5;F__ 3 * R ** 2 * COS(V) * S")))
 	f, err := p.Objective(p.X0)
 	require.NoError(t, err)
 	assert.InDelta(t, 3*math.Pow(2, 2.5)*math.Cos(2), f, 1e-14)
@@ -153,20 +153,20 @@ func TestParametersAndLoops(t *testing.T) {
 		"IE 1_1;IE 0_0;RE R_0;DO I 1_0;RA R R 1;OD I":               0,
 		"IE 1_1;IE 4_4;RE R_0;DO I 1_4;DO J 1_I;RA R R 1;OD J;OD I": 10,
 	} {
-		_, p := load(t, write(t, free(cards, "VARIABLES;_X;START POINT;Z S X_R")))
+		_, p := mustRead(t, write(t, free(cards, "VARIABLES;_X;START POINT;Z S X_R")))
 		assert.Equal(t, want, p.X0[0], cards)
 	}
 }
 
 func TestGroupsThatCombineOthers(t *testing.T) {
-	_, p := load(t, write(t, free("VARIABLES;_X;_Y;GROUPS;E A X 1 Y 2;G B Y 1;DL C A 3 B -1;DE D C 2;CONSTANTS;_RHS A 7")))
+	_, p := mustRead(t, write(t, free("VARIABLES;_X;_Y;GROUPS;E A X 1 Y 2;G B Y 1;DL C A 3 B -1;DE D C 2;CONSTANTS;_RHS A 7")))
 	c := make([]float64, 4)
 	require.NoError(t, p.Constraints(c, []float64{1, 10}))
 	assert.Equal(t, []float64{14, 10, 53, 106}, c, "only the linear terms are combined")
 }
 
 func TestBoundsFollowMPS(t *testing.T) {
-	_, p := load(t, write(t, free("VARIABLES;_A;_B;_C;_D;_E;BOUNDS;UP B B 0;MI B C;UP B D 4;MI B D;FX B E 3;FX OTHER A 9")))
+	_, p := mustRead(t, write(t, free("VARIABLES;_A;_B;_C;_D;_E;BOUNDS;UP B B 0;MI B C;UP B D 4;MI B D;FX B E 3;FX OTHER A 9")))
 	inf := math.Inf(1)
 	assert.Equal(t, [][]float64{{0, -inf, -inf, -inf, 3}, {inf, 0, 0, 4, 3}}, [][]float64{p.Lower, p.Upper})
 	assert.Nil(t, p.Objective)
@@ -198,18 +198,18 @@ func TestFaultsNameTheirLine(t *testing.T) {
 		function("A R_ V > 1"):                                              "line 9: the assignment mixes a logical value",
 		function("G V_ 1"):                                                  "line 4: the type T has no F card",
 	} {
-		_, err := sif.Open(write(t, text), nil)
+		_, err := sif.Open(t.Context(), write(t, text), nil)
 		assert.ErrorContains(t, err, "p.sif: "+want)
 		assert.NotErrorIs(t, err, sif.ErrNeedsFortran)
 	}
-	_, err := sif.Open(write(t, function("A R_ OWN(V)", "F__ V")), nil)
+	_, err := sif.Open(t.Context(), write(t, function("A R_ OWN(V)", "F__ V")), nil)
 	assert.ErrorIs(t, err, sif.ErrNeedsFortran, "a routine may change its arguments")
 }
 
 func TestAsEditorsSaveIt(t *testing.T) {
-	_, want := load(t, medleyFile)
+	_, want := mustRead(t, medleyFile)
 	for _, ending := range []string{"\r\n", "   \n", " \t\r\n\r\n", "\r"} {
-		_, got := load(t, write(t, "\ufeff"+strings.ReplaceAll(medleyText(t), "\n", ending)))
+		_, got := mustRead(t, write(t, "\ufeff"+strings.ReplaceAll(medleyText(t), "\n", ending)))
 		compareProblems(t, want, got)
 	}
 }
@@ -229,7 +229,7 @@ func throughNL(t testing.TB, m *sif.Model) *solver.Problem {
 
 func TestNLIsTheSameProblem(t *testing.T) {
 	for _, file := range testFiles(t) {
-		m, err := sif.Open(file, nil)
+		m, err := sif.Open(t.Context(), file, nil)
 		if err != nil && *wholeCollection {
 			continue
 		}
@@ -248,28 +248,28 @@ func squarings(first string, n int) string {
 }
 
 func TestNLDefinesOnlyWhatIsAlwaysNeeded(t *testing.T) {
-	m, want := load(t, write(t, function(squarings("A R_ V", 60), "F__ R")))
+	m, want := mustRead(t, write(t, function(squarings("A R_ V", 60), "F__ R")))
 	compareProblems(t, want, throughNL(t, m))
 
 	const guarded = "A L_ V > 0;I L S R;E L S 0;F__ S"
-	m, _ = load(t, write(t, function(squarings("A R_ LOG(V)", 8), guarded)))
+	m, _ = mustRead(t, write(t, function(squarings("A R_ LOG(V)", 8), guarded)))
 	var text strings.Builder
 	require.NoError(t, m.WriteNL(&text))
 	assert.NotContains(t, text.String(), "\nV", "a defined variable would fail where V < 0")
 
-	m, _ = load(t, write(t, function(squarings("A R_ LOG(V)", 60), guarded)))
+	m, _ = mustRead(t, write(t, function(squarings("A R_ LOG(V)", 60), guarded)))
 	assert.ErrorContains(t, m.WriteNL(&text), "more than the limit")
 }
 
 func TestFit(t *testing.T) {
 	for most, want := range map[int][]string{3: {"N=2"}, 4: nil, 1000: nil, 1001: {"N=1000"}} {
-		got, err := sif.Fit(medleyFile, nil, most)
+		got, err := sif.Fit(t.Context(), medleyFile, nil, most)
 		require.NoError(t, err)
 		assert.Equal(t, want, got, most)
 	}
-	_, err := sif.Fit(medleyFile, nil, 2)
+	_, err := sif.Fit(t.Context(), medleyFile, nil, 2)
 	assert.ErrorIs(t, err, sif.ErrNoFit)
-	got, err := sif.Fit(medleyFile, []string{"N:=7"}, 2000)
+	got, err := sif.Fit(t.Context(), medleyFile, []string{"N:=7"}, 2000)
 	require.NoError(t, err)
 	assert.Equal(t, []string{"N:=7"}, got)
 }

@@ -42,7 +42,7 @@ func TestAgainstCUTEst(t *testing.T) {
 	}
 	for _, file := range testFiles(t) {
 		t.Run(strings.TrimSuffix(filepath.Base(file), ".SIF"), func(t *testing.T) {
-			m, nativeErr := sif.Open(file, nil)
+			m, nativeErr := sif.Open(t.Context(), file, nil)
 			if errors.Is(nativeErr, sif.ErrNeedsFortran) {
 				t.Skip(nativeErr)
 			}

@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/sqppen/sqppen/internal/load"
 	"github.com/sqppen/sqppen/internal/sif"
 	"github.com/sqppen/sqppen/solver"
 )
@@ -48,9 +49,9 @@ func BenchmarkLoadAgainstCUTEst(b *testing.B) {
 	folder := collection(b)
 	for _, name := range []string{"ARWHEAD", "BROYDN3D", "LUKVLE1"} {
 		for _, run := range []struct {
-			reader sif.Reader
+			reader load.Reader
 			n      int
-		}{{sif.Native, 1e4}, {sif.Native, 1e5}, {sif.Native, 1e6}, {sif.CUTEst, 1e5}} {
+		}{{load.Native, 1e4}, {load.Native, 1e5}, {load.Native, 1e6}, {load.CUTEst, 1e5}} {
 			b.Run(fmt.Sprint(name, "/", run.reader, "/", run.n), func(b *testing.B) {
 				b.ReportMetric(cpuSeconds(b, func() {
 					p, err := run.reader.Load(b.Context(), filepath.Join(folder, name+".SIF"), []string{fmt.Sprint("N:=", run.n)}, true)
@@ -70,10 +71,10 @@ func BenchmarkEvaluationAgainstCUTEst(b *testing.B) {
 	require.NoError(b, err)
 	var ratios []float64
 	for i := 0; i < len(files); i += stride {
-		params, err := sif.Fit(files[i], nil, mostVars)
+		params, err := sif.Fit(b.Context(), files[i], nil, mostVars)
 		var seconds []float64
-		for _, reader := range []sif.Reader{sif.Native, sif.CUTEst} {
-			var p *sif.Loaded
+		for _, reader := range []load.Reader{load.Native, load.CUTEst} {
+			var p *load.Loaded
 			if err == nil {
 				p, err = reader.Load(b.Context(), files[i], params, true)
 			}

@@ -22,16 +22,44 @@ type choice struct {
 
 func choices(lines []string) []choice {
 	var all []choice
+	free := freeLines(lines)
 	for i, line := range lines {
 		card, _, marked := strings.Cut(line, "$-PARAMETER")
 		if !marked || card == "" {
 			continue
 		}
-		if f := strings.Fields(card[1:]); len(f) == 3 && (f[0] == "IE" || f[0] == "RE") {
+		if f := words(strings.TrimPrefix(card, "*"), free[i]); len(f) == 3 && (f[0] == "IE" || f[0] == "RE") {
 			all = append(all, choice{i, f[0] == "IE", f[1], f[2]})
 		}
 	}
 	return all
+}
+
+// freeLines marks the lines that are in free format.
+func freeLines(lines []string) []bool {
+	marks, free := make([]bool, len(lines)), false
+	for i, line := range lines {
+		switch strings.TrimSpace(line) {
+		case "FREE FORMAT":
+			free = true
+		case "FIXED FORMAT", "ENDATA":
+			free = false
+		}
+		marks[i] = free
+	}
+	return marks
+}
+
+// words splits a line. In free format an underscore parts words too, and a line of several cards has none.
+func words(line string, free bool) []string {
+	if !free {
+		return strings.Fields(line)
+	}
+	line, _, _ = strings.Cut(line, "$")
+	if line = strings.TrimRight(line, "; \t"); strings.Contains(line, ";") {
+		return nil
+	}
+	return strings.Fields(strings.ReplaceAll(line, "_", " "))
 }
 
 // With returns the file with each setting of params in force. NAME=VALUE
@@ -119,42 +147,42 @@ func choose(lines []string, own []choice, s setting) error {
 		if sameNumber(c.value, s.value) {
 			mark, last = " ", c.line
 		}
-		lines[c.line] = mark + lines[c.line][1:]
+		lines[c.line] = mark + unmarked(lines[c.line])
 	}
 	if last < 0 {
 		return fmt.Errorf("%s=%s is not offered; the values of %[1]s are %[3]s, and %[1]s:=%[2]s sets any other",
 			s.name, s.value, strings.Join(values, ", "))
 	}
-	dropOverrides(lines[last+1:], s.name)
+	dropOverrides(lines, last+1, s.name)
 	return nil
 }
 
 // force writes the value on every line of a parameter. A file that marks no
 // line for it may still assign it a constant, and the first such line serves.
 func force(lines []string, own []choice, s setting) error {
-	if len(own) == 0 {
-		at := slices.IndexFunc(lines, func(line string) bool {
-			f := strings.Fields(line)
-			return len(f) >= 3 && (strings.HasPrefix(line, " IE ") || strings.HasPrefix(line, " RE ")) && f[1] == s.name
-		})
-		if at < 0 {
+	free := freeLines(lines)
+	for at := 0; len(own) == 0; at++ {
+		if at == len(lines) {
 			return unknownParam(choices(lines), s.name)
 		}
-		own = []choice{{line: at, integer: lines[at][1] == 'I'}}
+		f := words(lines[at], free[at])
+		if len(f) >= 3 && (f[0] == "IE" || f[0] == "RE") && f[1] == s.name && (free[at] || strings.HasPrefix(lines[at], " "+f[0])) {
+			own = []choice{{line: at, integer: f[0] == "IE"}}
+		}
 	}
 	for _, c := range own {
-		card, err := assignment(s, c.integer)
+		card, err := assignment(s, c.integer, free[c.line])
 		if err != nil {
 			return err
 		}
 		lines[c.line] = card
 	}
-	dropOverrides(lines[own[len(own)-1].line+1:], s.name)
+	dropOverrides(lines, own[len(own)-1].line+1, s.name)
 	return nil
 }
 
 // assignment returns the card that gives a parameter its value.
-func assignment(s setting, integer bool) (string, error) {
+func assignment(s setting, integer, free bool) (string, error) {
 	const width = 12 // of a card's field for a number
 	v, err := ParseNumber(s.value)
 	code, text := "RE", s.value
@@ -165,24 +193,36 @@ func assignment(s setting, integer bool) (string, error) {
 		return "", fmt.Errorf("%s:=%s: the value must be a whole number of at most 32 bits", s.name, s.value)
 	case integer:
 		code, text = "IE", strconv.Itoa(int(v))
-	case len(text) > width:
+	case len(text) > width && !free:
 		return "", fmt.Errorf("%s:=%s: SIF has room for %d characters of a number", s.name, s.value, width)
+	}
+	if free {
+		return fmt.Sprintf(" %s %s _ %s", code, s.name, text), nil
 	}
 	return fmt.Sprintf(" %s %-20s%s", code, s.name, text), nil
 }
 
+// unmarked is a line less the blank or the star in its first column, which free format need not have.
+func unmarked(line string) string {
+	if line[0] == ' ' || line[0] == '*' {
+		return line[1:]
+	}
+	return line
+}
+
 // dropOverrides comments out unmarked assignments to name in the run of
-// constant assignments that begins lines. A default set in that way would
-// silently replace the chosen value.
-func dropOverrides(lines []string, name string) {
-	for i, line := range lines {
-		f := strings.Fields(line)
+// constant assignments that begins at lines[from]. A default set in that way
+// would silently replace the chosen value.
+func dropOverrides(lines []string, from int, name string) {
+	free := freeLines(lines)
+	for i := from; i < len(lines); i++ {
+		f := words(lines[i], free[i])
 		switch {
-		case len(f) == 0 || line[0] == '*':
+		case strings.TrimSpace(lines[i]) == "" || lines[i][0] == '*':
 		case len(f) < 3 || f[0] != "IE" && f[0] != "RE":
 			return
 		case f[1] == name:
-			lines[i] = "*" + line[1:]
+			lines[i] = "*" + unmarked(lines[i])
 		}
 	}
 }

@@ -2,6 +2,7 @@ package toolchain
 
 import (
 	"context"
+	"crypto/rand"
 	"crypto/sha256"
 	"errors"
 	"fmt"
@@ -86,18 +87,20 @@ func (t *tools) key(text []byte) (string, error) {
 }
 
 // fill builds the entry dir beside it and renames it into place, so that a
-// reader never sees half of one. The lock spares the others the same work.
+// reader never sees half of one. The lock only spares the others the same work,
+// so a file system that has no locks does without.
 func (t *tools) fill(ctx context.Context, dir, label string, text []byte) (err error) {
 	const retry = 20 * time.Millisecond // a small part of the quickest build
-	lock := flock.New(dir+".lock", flock.SetPermissions(0o666))
-	if _, err := lock.TryLockContext(ctx, retry); err != nil {
-		return fmt.Errorf("cannot lock the cache of compiled problems ($SQPPEN_CACHE): %w", err)
-	}
-	defer func() { err = errors.Join(err, lock.Unlock()) }()
-	if Verify(dir) == nil {
-		return nil
-	}
+	// NFS locks only a file that is open for writing.
+	lock := flock.New(dir+".lock", flock.SetFlag(os.O_CREATE|os.O_RDWR), flock.SetPermissions(0o666))
+	defer func() { err = errors.Join(err, lock.Close()) }()
 	draft := dir + ".new"
+	if locked, _ := lock.TryLockContext(ctx, retry); !locked {
+		draft += rand.Text()
+	}
+	if ctx.Err() != nil || Verify(dir) == nil {
+		return ctx.Err()
+	}
 	if err := os.RemoveAll(draft); err != nil { // a killed build leaves it
 		return err
 	}
@@ -105,10 +108,21 @@ func (t *tools) fill(ctx context.Context, dir, label string, text []byte) (err e
 	if err := t.build(ctx, draft, label, text); err != nil {
 		return err
 	}
+	return publish(draft, dir)
+}
+
+// publish makes draft the entry dir, unless another process has put a sound one there.
+func publish(draft, dir string) error {
+	if os.Rename(draft, dir) == nil || Verify(dir) == nil {
+		return nil
+	}
 	if err := os.RemoveAll(dir); err != nil {
 		return err
 	}
-	return os.Rename(draft, dir)
+	if err := os.Rename(draft, dir); err != nil && Verify(dir) != nil {
+		return err
+	}
+	return nil
 }
 
 // checksum returns a file's size and two CRCs of its contents: 64 bits against

@@ -67,6 +67,28 @@ func TestCacheRepairsItself(t *testing.T) {
 	assert.Equal(t, 2, siftest.Decodes(t, root))
 }
 
+// A folder in place of the lock's file fails as a file system without locks does.
+func TestCacheNeedsNoLocks(t *testing.T) {
+	siftest.StandIn(t, siftest.MesonStatic)
+	file := siftest.File(t, "ROOT")
+	dir := compile(t, file)
+	require.NoError(t, os.RemoveAll(dir))
+	require.NoError(t, os.Remove(dir+".lock"))
+	require.NoError(t, os.Mkdir(dir+".lock", 0o755))
+	var wg sync.WaitGroup
+	for range 4 {
+		wg.Go(func() {
+			got, err := toolchain.Compile(t.Context(), file, nil)
+			assert.NoError(t, err)
+			assert.NoError(t, toolchain.Verify(got))
+		})
+	}
+	wg.Wait()
+	entries, err := os.ReadDir(filepath.Dir(dir))
+	require.NoError(t, err)
+	assert.Len(t, entries, 2, "no draft is left")
+}
+
 // File locks belong to an open file, so goroutines contend as processes do.
 func TestConcurrentCompilesBuildOnce(t *testing.T) {
 	root := siftest.StandIn(t, siftest.MesonStatic)

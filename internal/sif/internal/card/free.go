@@ -1,20 +1,19 @@
 package card
 
-import (
-	"fmt"
-	"strings"
-)
+import "strings"
 
-// fixed turns one card of free format into fixed format.
-func (d *Deck) fixed(text string) string {
-	text = strings.TrimSpace(text)
+// freeCard reads one card of free format, whose strings may have any length.
+// Among the functions, all after the third string is an expression.
+func freeCard(line int, text string, functions bool) Card {
+	text = strings.TrimSpace(strings.ReplaceAll(text, "\u00a0", " "))
 	if isIndicator(text) {
-		return text
+		return Card{Line: line, text: text}
 	}
-	var f [6]string
-	for n := 0; n < len(f) && text != ""; n++ {
-		if n == 3 && d.Functions && f[0] != "R" {
-			return fmt.Sprintf(" %-2.2s %-10.10s%-10.10s%s", f[0], f[1], f[2], text)
+	var f [Expression + 1]string
+	for n := 1; n < Expression && text != ""; n++ {
+		if n == 4 && functions && f[1] != "R" {
+			f[Expression], text = text, ""
+			break
 		}
 		// A blank ends a string, and an underscore also stands for an empty one.
 		end := strings.IndexAny(text, " \t_")
@@ -28,7 +27,8 @@ func (d *Deck) fixed(text string) string {
 		}
 		text = strings.TrimLeft(text, " \t")
 	}
-	return fmt.Sprintf(" %-2.2s %-10.10s%-10.10s%-15.12s%-10.10s%.12s", f[0], f[1], f[2], f[3], f[4], f[5])
+	f[0] = text
+	return Card{Line: line, free: &f}
 }
 
 // isIndicator tells an indicator from data, whose first string is a code of at most two characters.

@@ -9,6 +9,7 @@ import "math"
 //
 //	g(Σ weight·element + Σ coefficient·variable − constant) / scale.
 type Data struct {
+	Name       string
 	VarNames   []string
 	Vars       []Var
 	Groups     []Group

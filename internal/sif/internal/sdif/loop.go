@@ -39,11 +39,7 @@ func (r *reader) add(c card.Card) (err error) {
 	var s statement
 	switch code := c.Code(); {
 	case code == "DI":
-		if len(p.statements) == 0 || p.statements[len(p.statements)-1].loop == nil {
-			return errors.New("DI does not follow a DO")
-		}
-		p.statements[len(p.statements)-1].loop.step, err = r.operand(&r.integers, c.Field(3), false)
-		return err
+		return r.setStep(c)
 	case code == "OD":
 		p.closeTo(max(0, len(p.open)-1))
 		return nil
@@ -56,15 +52,37 @@ func (r *reader) add(c card.Card) (err error) {
 		}
 		p.open = append(p.open, len(p.statements))
 		s.loop, err = r.parseLoop(c)
+		s.loss = c.Loss(card.Uses(2, 3, 5))
 	case r.isStray(c):
 		return nil
 	case isAssignment(code):
-		s.assignment, err = r.parseAssignment(c)
+		s.assignment, s.loss, err = r.parseAssignment(c)
 	default:
 		s, err = r.parseStatement(c)
 	}
+	if err != nil && s.loss != "" {
+		r.deck.Warnf(c.Line, "%s", s.loss)
+	}
 	s.line = c.Line
 	p.statements = append(p.statements, s)
+	return err
+}
+
+// setStep reads a DI card.
+func (r *reader) setStep(c card.Card) (err error) {
+	all := r.program.statements
+	if len(all) == 0 || all[len(all)-1].loop == nil {
+		return errors.New("DI does not follow a DO")
+	}
+	l := all[len(all)-1].loop
+	if index := l.index.name.stem; c.Field(2) != index {
+		r.deck.Warnf(c.Line, "DI %s does nothing, since it follows DO %s", c.Field(2), index)
+		return nil
+	}
+	if loss := c.Loss(card.Uses(2, 3)); loss != "" {
+		r.deck.Warnf(c.Line, "%s", loss)
+	}
+	l.step, err = r.operand(&r.integers, c.Field(3), false)
 	return err
 }
 
@@ -105,6 +123,10 @@ func (r *reader) run(statements []statement) error {
 			}
 			k += s.loop.length
 		}
+		if s.loss != "" {
+			r.deck.Warnf(s.line, "%s", s.loss)
+			s.loss = ""
+		}
 		if err != nil {
 			return &card.Error{Line: s.line, Err: err}
 		}
@@ -125,6 +147,9 @@ func (r *reader) repeat(s *statement, body []statement) error {
 	for pass := range passes {
 		if r.program.steps += int64(len(body)) + 1; r.program.steps > maxSteps {
 			return &card.Error{Line: s.line, Err: errTooManySteps}
+		}
+		if err := r.ctx.Err(); err != nil {
+			return err
 		}
 		r.integers.values[s.loop.index.slot] = float64(first + pass*step)
 		if err := r.run(body); err != nil {

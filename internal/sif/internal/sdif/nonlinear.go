@@ -79,7 +79,7 @@ func (r *reader) elementUse(s *statement) error {
 		if err != nil {
 			return err
 		}
-		r.Bindings[e.Vars+k], err = r.declareVar(&s.pairs[0].variable)
+		r.Bindings[e.Vars+k], err = r.declareVar(s, &s.pairs[0].variable)
 		return err
 	}
 	return r.setParams(s, t, e.Params)
@@ -129,6 +129,10 @@ func (r *reader) setParams(s *statement, t *Type, first int32) error {
 
 // groupUse reads a card of GROUP USES.
 func (r *reader) groupUse(s *statement) (err error) {
+	if len(s.pairs) == 0 && s.code == "E" { // a group with no elements
+		_, err = r.find(&r.groups, &s.subject, "group")
+		return err
+	}
 	if len(s.pairs) == 0 {
 		return errNoField3
 	}

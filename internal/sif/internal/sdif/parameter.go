@@ -1,6 +1,7 @@
 package sdif
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -12,6 +13,7 @@ import (
 // parameters are the integers and the reals that a file computes as it is read.
 type parameters struct {
 	integers, reals store
+	families        map[family]string // the first spelling of each
 	spelling        []byte
 }
 
@@ -99,19 +101,28 @@ func isAssignment(code string) bool {
 		(code[0] == 'R' || code[0] == 'A') && strings.Contains("EIASMDF=+-*/(", code[1:]))
 }
 
-func (p *parameters) parseAssignment(c card.Card) (*assignment, error) {
+// parseAssignment also describes any text of the card that is lost.
+func (p *parameters) parseAssignment(c card.Card) (a *assignment, loss string, err error) {
 	kind, form := c.Code()[0], c.Code()[1]
 	own := &p.reals
 	if kind == 'I' {
 		own = &p.integers
 	}
 	var faults []error
+	var used card.Fields
 	named := func(s *store, field int) operand {
-		o, err := p.operand(s, c.Field(field), kind == 'A' && s == own)
+		array := kind == 'A' && s == own
+		if used = used.With(field); array {
+			loss = cmp.Or(loss, strayNumber(c.Field(field)))
+		}
+		o, err := p.operand(s, c.Field(field), array)
 		faults = append(faults, err)
 		return o
 	}
 	number := func() operand {
+		if used = used.With(4); c.Field(4) == "" && strings.Contains(c.Field(2), " ") {
+			loss = cmp.Or(loss, fmt.Sprintf("%q is read as one name, with the value 0; check the card's columns", c.Field(2)))
+		}
 		v, err := c.Number(4)
 		if err == nil && kind == 'I' && v != math.Trunc(v) {
 			return operand{number: math.NaN()}
@@ -119,7 +130,8 @@ func (p *parameters) parseAssignment(c card.Card) (*assignment, error) {
 		faults = append(faults, errors.Unwrap(err))
 		return operand{number: v}
 	}
-	a := &assignment{target: named(own, 2), op: '+'}
+	a = &assignment{target: named(own, 2), op: '+'}
+	loss = cmp.Or(loss, p.sameName("parameters", c.Field(2), &a.target.name))
 	switch form {
 	case 'E':
 		a.a = number()
@@ -138,20 +150,19 @@ func (p *parameters) parseAssignment(c card.Card) (*assignment, error) {
 	default:
 		a.a, a.op, a.b = named(own, 3), form, named(own, 5)
 	}
+	if form == 'F' || form == '(' {
+		used = used.With(3)
+	}
+	loss = cmp.Or(c.Loss(used), loss)
 	if math.IsNaN(a.a.number) {
-		return nil, fmt.Errorf("%q is not a whole number", c.Field(4))
+		return nil, loss, fmt.Errorf("%q is not a whole number", c.Field(4))
 	}
 	if form == 'F' || form == '(' {
 		if a.function = function(c.Field(3)); a.function == nil {
-			return nil, fmt.Errorf("%q is not a function that parameters may use", c.Field(3))
+			return nil, loss, fmt.Errorf("%q is not a function that parameters may use", c.Field(3))
 		}
 	}
-	for _, err := range faults {
-		if err != nil {
-			return nil, err
-		}
-	}
-	return a, nil
+	return a, loss, cmp.Or(faults...)
 }
 
 func function(name string) func(float64) float64 {

@@ -1,6 +1,7 @@
 package sdif
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -15,6 +16,8 @@ type section struct {
 	// codes lists the codes that it takes, with "_" for a blank one.
 	codes string
 	read  func(*reader, *statement) error
+	// hasVectors says that field 2 names a vector.
+	hasVectors bool
 }
 
 func sectionOf(indicator string) (section, bool) {
@@ -27,13 +30,13 @@ func sectionOf(indicator string) (section, bool) {
 	case "GROUPS", "ROWS", "CONSTRAINTS":
 		s = section{codes: "N E G L XN XE XG XL ZN ZE ZG ZL DN DE DG DL", read: (*reader).group}
 	case "CONSTANTS", "RHS", "RHS'":
-		s = section{codes: plainOrKind, read: (*reader).constant}
+		s = section{codes: plainOrKind, read: (*reader).constant, hasVectors: true}
 	case "RANGES":
-		s = section{codes: plainOrKind, read: (*reader).rangeOf}
+		s = section{codes: plainOrKind, read: (*reader).rangeOf, hasVectors: true}
 	case "BOUNDS":
-		s = section{codes: "LO UP FX FR MI PL XL XU XX XR XM XP ZL ZU ZX", read: (*reader).bound}
+		s = section{codes: "LO UP FX FR MI PL XL XU XX XR XM XP ZL ZU ZX", read: (*reader).bound, hasVectors: true}
 	case "START POINT":
-		s = section{codes: "_ X Z V XV ZV M XM ZM", read: (*reader).start}
+		s = section{codes: "_ X Z V XV ZV M XM ZM", read: (*reader).start, hasVectors: true}
 	case "QUADRATIC", "HESSIAN", "QUADS", "QUADOBJ", "QSECTION", "QMATRIX":
 		s = section{codes: "_ X Z", read: (*reader).quadratic}
 	case "ELEMENT TYPE":
@@ -45,44 +48,66 @@ func sectionOf(indicator string) (section, bool) {
 	case "GROUP USES":
 		s = section{codes: "T XT E XE ZE P XP ZP", read: (*reader).groupUse}
 	case "OBJECT BOUND": // advice to solvers, and no part of the problem
-		s = section{codes: "LO UP XL XU ZL ZU", read: func(*reader, *statement) error { return nil }}
+		s = section{codes: "LO UP XL XU ZL ZU", read: (*reader).passOver}
 	}
 	s.name = indicator
 	return s, s.read != nil
 }
 
+// IsSection says that an indicator starts a section of the data.
+func IsSection(indicator string) bool {
+	_, known := sectionOf(indicator)
+	return known
+}
+
 func (s *section) declaresVars() bool { return s.name == "VARIABLES" || s.name == "COLUMNS" }
+
+// passOver reads a card that is no part of the problem, so that nothing can be lost on it.
+func (*reader) passOver(s *statement) error {
+	s.loss = ""
+	return nil
+}
+
+// declaresNames says that a card with nothing but a name has a meaning.
+func (s *section) declaresNames() bool {
+	return s.declaresVars() || s.name == "GROUPS" || s.name == "ROWS" || s.name == "CONSTRAINTS" || s.name == "ELEMENT TYPE"
+}
 
 type reader struct {
 	Data
 	parameters
+	ctx     context.Context
+	deck    *card.Deck
 	section section
 	program program
 
 	vars, groups, elements Table
 	// A file may hold several vectors of each kind, and the first is the problem's.
-	constants, ranges, bounds, starts firstVector
-	defaultBounds                     Var
-	defaultElement, defaultGroup      int32
-	combinations                      []combination
-	inIntegers                        bool // between the markers of MPS
-	mostVars                          int
+	constants, ranges, bounds, starts         firstVector
+	defaultBounds                             Var
+	defaultElement, defaultGroup, latestGroup int32
+	combinations                              map[int32]combination // by group
+	laterVectors                              map[laterVector]vectorUse
+	padded                                    []paddedName
+	inIntegers                                bool // between the markers of MPS
+	mostVars                                  int
 }
 
 // ErrTooManyVars says that a problem has more variables than were asked for.
 var ErrTooManyVars = errors.New("too many variables")
 
-func newReader(mostVars int) *reader {
+func newReader(ctx context.Context, deck *card.Deck, mostVars int) *reader {
 	return &reader{
-		section: section{name: "NAME"}, mostVars: mostVars,
+		ctx: ctx, deck: deck, section: section{name: "NAME"}, mostVars: mostVars,
+		parameters: parameters{families: map[family]string{}}, combinations: map[int32]combination{}, laterVectors: map[laterVector]vectorUse{},
 		defaultBounds: Var{Upper: infinity}, defaultElement: untyped, defaultGroup: Trivial,
 	}
 }
 
 // Read reads the data, and leaves the deck after their ENDATA.
-func Read(deck *card.Deck) (*Data, error) {
-	r := newReader(maxNames)
-	if err := r.readUntil(deck, func() bool { return false }); err != nil {
+func Read(ctx context.Context, deck *card.Deck) (*Data, error) {
+	r := newReader(ctx, deck, maxNames)
+	if err := r.readUntil(func() bool { return false }); err != nil {
 		return nil, err
 	}
 	if err := r.finish(deck.Line()); err != nil {
@@ -94,21 +119,25 @@ func Read(deck *card.Deck) (*Data, error) {
 
 // CountVars reads only as far as the end of the variables. It fails with
 // [ErrTooManyVars] as soon as there are plainly more than most.
-func CountVars(deck *card.Deck, most int) (int, error) {
-	r := newReader(min(most, maxNames))
+func CountVars(ctx context.Context, deck *card.Deck, most int) (int, error) {
+	r := newReader(ctx, deck, min(most, maxNames))
 	// A file that lists no variables names them in its elements.
-	err := r.readUntil(deck, func() bool { return r.section.declaresVars() && len(r.Vars) > 0 })
+	err := r.readUntil(func() bool { return r.section.declaresVars() && len(r.Vars) > 0 })
 	return len(r.Vars), err
 }
 
 // readUntil reads to ENDATA, or to the end of a section at which enough says so.
-func (r *reader) readUntil(deck *card.Deck, enough func() bool) error {
-	c, more := deck.Next()
+func (r *reader) readUntil(enough func() bool) error {
+	c, more := r.deck.Next()
 	if !more || !strings.HasPrefix(c.Indicator(), "NAME") {
 		return card.Errorf(c.Line, "the first card must be NAME")
 	}
+	r.Name = c.Title()
 	for {
-		if c, more = deck.Next(); !more {
+		if err := r.ctx.Err(); err != nil {
+			return err
+		}
+		if c, more = r.deck.Next(); !more {
 			return card.Errorf(c.Line, "the file ends before ENDATA")
 		}
 		if err := c.CheckTabs(); err != nil {
@@ -131,6 +160,9 @@ func (r *reader) readUntil(deck *card.Deck, enough func() bool) error {
 		if r.section, known = sectionOf(indicator); !known {
 			return card.Errorf(c.Line, "%q is not a section; data start in column 2, and a comment with *", indicator)
 		}
+		if loss := c.IndicatorLoss(); loss != "" {
+			r.deck.Warnf(c.Line, "%s", loss)
+		}
 	}
 }
 
@@ -139,6 +171,8 @@ func (r *reader) finish(line int) error {
 	if len(r.Vars) == 0 {
 		return card.Errorf(line, "the problem has no variables")
 	}
+	r.checkPadding()
+	r.checkLaterVectors()
 	r.VarNames, r.GroupNames = r.vars.Names, r.groups.Names
 	for j := range r.Vars {
 		v := &r.Vars[j]

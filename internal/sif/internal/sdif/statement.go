@@ -14,14 +14,18 @@ import (
 // A statement is a card, parsed once however often a loop carries it out.
 type statement struct {
 	line int
+	// loss describes the text of the card that is not read. It becomes a warning when the card is carried out.
+	loss   string
+	warned bool
 	// One of these is set, unless the card is its section's own.
 	assignment *assignment
 	loop       *loop
 
 	// code has no X or Z, which only say how to read the other fields.
-	code    string
-	subject name   // field 2
-	pairs   []pair // fields 3 and 4, and 5 and 6, where they are used
+	code     string
+	computed bool   // it had a Z
+	subject  name   // field 2
+	pairs    []pair // fields 3 and 4, and 5 and 6, where they are used
 }
 
 // A pair is a name with its value.
@@ -55,59 +59,89 @@ func (r *reader) parseStatement(c card.Card) (s statement, err error) {
 	if !slices.Contains(strings.Fields(r.section.codes), cmp.Or(code, "_")) {
 		return s, fmt.Errorf("%q is not a code of the section %s", code, r.section.name)
 	}
-	computed := strings.HasPrefix(code, "Z")
-	array := computed || strings.HasPrefix(code, "X")
+	s.computed = strings.HasPrefix(code, "Z")
+	array := s.computed || strings.HasPrefix(code, "X")
 	if s.code = code; array {
 		s.code = code[1:]
 	}
-	if s.subject, err = r.parseName(c.Field(2), array); err != nil || c.Field(3) == "" {
-		return s, err
+	f := fields{reader: r, Card: c, array: array}
+	s.subject = f.name(2)
+	if r.section.declaresNames() || r.section.name == "ELEMENT USES" {
+		f.loss = cmp.Or(f.loss, r.sameName(r.section.name, c.Field(2), &s.subject))
+	} else if r.section.hasVectors && !strings.HasPrefix(c.Field(2), " ") {
+		f.used = f.used.With(card.Gap) // a vector's name is only a label, and may lose its first letter
 	}
-	first := pair{}
-	if first.name, err = r.parseName(c.Field(3), array); err != nil {
-		return s, err
+	s.pairs = f.pairs(s.code, s.computed)
+	if len(s.pairs) == 0 && !r.section.declaresNames() && r.section.name != "GROUP USES" {
+		f.loss = fmt.Sprintf("the card sets nothing, since field 3 is blank and %q is read as one name; check its columns", c.Field(2))
 	}
-	switch {
-	case s.code == "T":
-	case s.code == "V" && r.section.name == "ELEMENT USES":
-		first.variable, err = r.parseName(c.Field(5), array)
-	case first.name.is(marker):
-		first.variable.stem = c.Field(5)
-	case computed:
-		first.value, err = r.operand(&r.reals, c.Field(5), true)
-	default:
-		s.pairs, err = r.parsePairs(c, first, array)
-		return s, err
-	}
-	s.pairs = []pair{first}
-	return s, err
+	s.loss = cmp.Or(c.Loss(f.used), f.loss)
+	return s, f.err
 }
 
-// parsePairs reads the fields 4 to 6 of a card whose values are written out.
-func (r *reader) parsePairs(c card.Card, first pair, array bool) ([]pair, error) {
-	pairs := []pair{first}
-	if c.Field(5) != "" && r.section.name != "BOUNDS" && r.section.name != "OBJECT BOUND" {
-		second, err := r.parseName(c.Field(5), array)
-		if err != nil {
-			return nil, err
-		}
-		pairs = append(pairs, pair{name: second})
+// fields reads the fields of one card, and keeps the first fault and the first loss within them.
+type fields struct {
+	*reader
+	card.Card
+	array bool
+	used  card.Fields
+	loss  string
+	err   error
+}
+
+func (f *fields) name(field int) name {
+	if f.used = f.used.With(field); f.array {
+		f.loss = cmp.Or(f.loss, strayNumber(f.Field(field)))
 	}
-	if strings.HasSuffix(r.section.name, " TYPE") {
-		return pairs, nil
-	}
-	for k := range pairs {
-		field := 4 + 2*k
-		v, err := c.Number(field)
-		if err != nil {
-			return nil, errors.Unwrap(err)
+	n, err := f.parseName(f.Field(field), f.array)
+	f.err = cmp.Or(f.err, err)
+	return n
+}
+
+// pairs reads the fields 3 to 6. The value of a computed card is a parameter.
+func (f *fields) pairs(code string, computed bool) []pair {
+	first := pair{name: f.name(3)}
+	switch section := f.section.name; {
+	case f.Field(3) == "":
+		return nil
+	case code == "T":
+	case code == "V" && section == "ELEMENT USES":
+		first.variable = f.name(5)
+	case first.name.is(marker):
+		first.variable.stem, f.used = f.Field(5), f.used.With(5)
+	case computed:
+		f.name(5)
+		value, err := f.operand(&f.reals, f.Field(5), true)
+		first.value, f.err = value, cmp.Or(f.err, err)
+	default:
+		first.value.number = f.number(4, code, &first.name)
+		// SIFDecode reads no second pair after a bound or a reserved name.
+		if f.Field(5) != "" && section != "BOUNDS" && section != "OBJECT BOUND" && !first.name.isReserved() {
+			second := pair{name: f.name(5)}
+			second.value.number = f.number(6, code, &second.name)
+			return []pair{first, second}
 		}
-		if r.section.name == "GROUP USES" && strings.HasSuffix(c.Code(), "E") && c.Field(field) == "" {
-			v = 1 // the weight of an element
-		}
-		pairs[k].value.number = v
 	}
-	return pairs, nil
+	return []pair{first}
+}
+
+// number reads the value of the name n.
+func (f *fields) number(field int, code string, n *name) float64 {
+	section := f.section.name
+	if strings.HasSuffix(section, " TYPE") {
+		return 0
+	}
+	f.used = f.used.With(field)
+	switch {
+	case f.Field(field) != "":
+	case section == "GROUP USES" && code == "E":
+		return 1 // the weight of an element
+	case f.section.declaresNames() && !n.marksInteger():
+		f.loss = cmp.Or(f.loss, fmt.Sprintf("%q is dropped, since field %d gives it no coefficient; check the card's columns", f.Field(field-1), field))
+	}
+	v, err := f.Number(field)
+	f.err = cmp.Or(f.err, errors.Unwrap(err))
+	return v
 }
 
 // eachPair calls use with each of the card's names and its value.

@@ -1,4 +1,5 @@
-package sif
+// Package load opens a model for the commands. It chooses between the two readers of SIF, and so lies above both.
+package load
 
 import (
 	"context"
@@ -7,6 +8,7 @@ import (
 	"path/filepath"
 
 	"github.com/sqppen/sqppen/cutest"
+	"github.com/sqppen/sqppen/internal/sif"
 	"github.com/sqppen/sqppen/internal/sif/toolchain"
 	"github.com/sqppen/sqppen/solver"
 )
@@ -34,6 +36,8 @@ func ParseReader(text string) (Reader, error) {
 type Loaded struct {
 	*solver.Problem
 	IntegerVars int
+	// Warnings say what the file holds that is not read as it was typed.
+	Warnings []string
 	// Close releases the problem.
 	Close func()
 	// Rebuild returns the problem with a workspace of its own. It is nil if CUTEst holds the problem.
@@ -45,8 +49,8 @@ func (r Reader) Load(ctx context.Context, path string, params []string, withHess
 	if r == CUTEst {
 		return compileWithCUTEst(ctx, path, params)
 	}
-	m, err := Open(path, params)
-	if errors.Is(err, ErrNeedsFortran) {
+	m, err := sif.Open(ctx, path, params)
+	if errors.Is(err, sif.ErrNeedsFortran) {
 		if r == Native {
 			return nil, fmt.Errorf("%w; use -sif-reader cutest", err)
 		}
@@ -64,7 +68,7 @@ func (r Reader) Load(ctx context.Context, path string, params []string, withHess
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	rebuild := func() (*solver.Problem, error) { return m.Problem(withHessian) }
-	return &Loaded{Problem: p, IntegerVars: m.IntegerVars(), Close: func() {}, Rebuild: rebuild}, nil
+	return &Loaded{Problem: p, IntegerVars: m.IntegerVars(), Warnings: m.Warnings, Close: func() {}, Rebuild: rebuild}, nil
 }
 
 func compileWithCUTEst(ctx context.Context, path string, params []string) (*Loaded, error) {
@@ -76,7 +80,9 @@ func compileWithCUTEst(ctx context.Context, path string, params []string) (*Load
 	if err != nil {
 		return nil, err
 	}
-	return FromCUTEst(dir, p), nil
+	loaded := FromCUTEst(dir, p)
+	loaded.Warnings = sif.Warnings(ctx, path, params)
+	return loaded, nil
 }
 
 // FromCUTEst wraps p, which was opened from dir.
