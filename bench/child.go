@@ -83,7 +83,7 @@ func serve(role string, args []string) error {
 // load returns a problem that lives as long as the process.
 func (in input) load(secondOrder bool) (*solver.Problem, error) {
 	if isSIF(in.path) {
-		p, err := in.reader.Load(context.Background(), in.path, in.params, secondOrder)
+		p, err := in.reader.Load(context.Background(), in.path, in.params, load.Needs{Hessian: secondOrder})
 		if err != nil {
 			return nil, err
 		}

@@ -64,7 +64,7 @@ func loadSIF(ctx context.Context, inv *invocation, s *keyword.Settings) (*model,
 			return nil, err
 		}
 	}
-	p, err := reader.Load(ctx, path, inv.sif.params, s.NeedsHessian())
+	p, err := reader.Load(ctx, path, inv.sif.params, load.Needs{Hessian: s.NeedsHessian(), Threads: s.EvaluationThreads()})
 	if err != nil {
 		return nil, err
 	}

@@ -44,8 +44,16 @@ type Loaded struct {
 	Rebuild func() (*solver.Problem, error)
 }
 
-// Load reads the file at path. Without withHessian the problem need have no Hessian.
-func (r Reader) Load(ctx context.Context, path string, params []string, withHessian bool) (*Loaded, error) {
+// Needs say how a problem will be evaluated.
+type Needs struct {
+	// Without Hessian the problem need have none.
+	Hessian bool
+	// Threads is the most goroutines that may share an evaluation.
+	Threads int
+}
+
+// Load reads the file at path.
+func (r Reader) Load(ctx context.Context, path string, params []string, needs Needs) (*Loaded, error) {
 	if r == CUTEst {
 		return compileWithCUTEst(ctx, path, params)
 	}
@@ -63,11 +71,12 @@ func (r Reader) Load(ctx context.Context, path string, params []string, withHess
 	if err != nil {
 		return nil, err
 	}
-	p, err := m.Problem(withHessian)
+	m.Threads = needs.Threads
+	p, err := m.Problem(needs.Hessian)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	rebuild := func() (*solver.Problem, error) { return m.Problem(withHessian) }
+	rebuild := func() (*solver.Problem, error) { return m.Problem(needs.Hessian) }
 	return &Loaded{Problem: p, IntegerVars: m.IntegerVars(), Warnings: m.Warnings, Close: func() {}, Rebuild: rebuild}, nil
 }
 

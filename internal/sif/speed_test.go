@@ -54,7 +54,7 @@ func BenchmarkLoadAgainstCUTEst(b *testing.B) {
 		}{{load.Native, 1e4}, {load.Native, 1e5}, {load.Native, 1e6}, {load.CUTEst, 1e5}} {
 			b.Run(fmt.Sprint(name, "/", run.reader, "/", run.n), func(b *testing.B) {
 				b.ReportMetric(cpuSeconds(b, func() {
-					p, err := run.reader.Load(b.Context(), filepath.Join(folder, name+".SIF"), []string{fmt.Sprint("N:=", run.n)}, true)
+					p, err := run.reader.Load(b.Context(), filepath.Join(folder, name+".SIF"), []string{fmt.Sprint("N:=", run.n)}, load.Needs{Hessian: true})
 					require.NoError(b, err)
 					p.Close()
 				}), "cpu-s")
@@ -76,7 +76,7 @@ func BenchmarkEvaluationAgainstCUTEst(b *testing.B) {
 		for _, reader := range []load.Reader{load.Native, load.CUTEst} {
 			var p *load.Loaded
 			if err == nil {
-				p, err = reader.Load(b.Context(), files[i], params, true)
+				p, err = reader.Load(b.Context(), files[i], params, load.Needs{Hessian: true})
 			}
 			if err == nil {
 				var s float64
