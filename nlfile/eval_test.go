@@ -260,7 +260,11 @@ func TestAHugeHessianIsRefused(t *testing.T) {
 
 func TestEvaluationDoesNotAllocate(t *testing.T) {
 	dead := model{x0: ramp(2), objective: "o35 o22 v0 n0 o43 o16 v0 o2 v0 v1", rows: []string{"o57 o12 2 v0 v1 n2"}}
-	for _, text := range []string{grid(10), banded(40), chain(10), dead.String()} {
+	kinked := model{x0: ramp(200), objective: "n0"}
+	for j := range 199 {
+		kinked.rows = append(kinked.rows, fmt.Sprintf("o44 o12 2 v%d o15 v%d", j, j+1))
+	}
+	for _, text := range []string{grid(10), grid(200), banded(40), banded(400), chain(10), dead.String(), kinked.String()} {
 		p := load(t, text)
 		at, y := newPoint(p), ramp(len(p.RowLower))
 		require.Zero(t, testing.AllocsPerRun(5, func() {

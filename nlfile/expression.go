@@ -75,6 +75,19 @@ func (r *reader) root() int32 {
 func (r *reader) expression() {
 	b := r.builder
 	for {
+		switch r.peek() { // first the common cases, with few calls
+		case 'v':
+			if j, plain := r.plainLine(r.Vars); plain {
+				if b.Var(j); r.closeOperators() {
+					return
+				}
+				continue
+			}
+		case 'o':
+			if r.plainOperator() {
+				continue
+			}
+		}
 		switch letter := r.letter(); letter {
 		case 'o':
 			if r.operator(); r.err == nil {
@@ -121,6 +134,18 @@ func (r *reader) closeOperators() bool {
 		r.open = r.open[:len(r.open)-1]
 	}
 	return true
+}
+
+// plainOperator opens one of a fixed arity from a plain line, or else reads nothing.
+func (r *reader) plainOperator() bool {
+	pos, line := r.pos, r.line
+	opcode, plain := r.plainLine(opcodeIfStrings)
+	if n := int32(operators[opcode].arity); plain && n > 0 && len(r.open) < maxDepth {
+		r.open = append(r.open, openOperator{n, n, uint8(opcode)})
+		return true
+	}
+	r.pos, r.line = pos, line
+	return false
 }
 
 func (r *reader) operator() {

@@ -28,6 +28,18 @@ func parseInt(text []byte) (v int64, n int) {
 	return v, n
 }
 
+// plainNumber reads up to nine digits from text[start] on, and returns where they end. The text has a line end.
+func plainNumber(text []byte, start int) (v, end int) {
+	for end = start; end < start+9; end++ {
+		d := text[end] - '0'
+		if d > 9 {
+			break
+		}
+		v = 10*v + int(d)
+	}
+	return v, end
+}
+
 // parseFloat reads the first field of text that has a line end as the nearest
 // float64, and returns its length, or 0 if it is not a number.
 func parseFloat(text []byte) (v float64, n int) {

@@ -298,6 +298,46 @@ func (s *scanner) sized(size int) int64 {
 	return v
 }
 
+// plainLine reads a text record that is a letter, a whole number below limit and nothing else,
+// as most are. It reads nothing of any other. [scanner.peek] must have shown the letter.
+func (s *scanner) plainLine(limit int) (v int, ok bool) {
+	v, end := plainNumber(s.window, s.pos+1)
+	if end == s.pos+1 || s.window[end] != '\n' || v >= limit {
+		return 0, false
+	}
+	s.pos, s.line = end+1, s.line+1
+	return v, true
+}
+
+// peek returns the first byte of the next line of text, or 0 if that is not at hand.
+func (s *scanner) peek() byte {
+	if s.binary || s.pos >= len(s.window) {
+		return 0
+	}
+	return s.window[s.pos]
+}
+
+// plainTerm reads a text record that is an index below limit, a space, a finite number and nothing else. It reads nothing of any other.
+func (s *scanner) plainTerm(limit int) (index int, v float64, ok bool) {
+	if s.peek() == 0 {
+		return 0, 0, false
+	}
+	w := s.window
+	index, p := plainNumber(w, s.pos)
+	if p == s.pos || w[p] != ' ' || index >= limit {
+		return 0, 0, false
+	}
+	n := 1
+	if p++; w[p] != '0' || w[p+1] != '\n' { // a variable that occurs only in the expression has 0
+		v, n = parseFloat(w[p:])
+	}
+	if n == 0 || w[p+n] != '\n' || notFinite(v) {
+		return 0, 0, false
+	}
+	s.pos, s.line = p+n+1, s.line+1
+	return index, v, true
+}
+
 func (s *scanner) integer() int64 { return s.sized(s.intSize) }
 
 // index reads an integer in [0, n).

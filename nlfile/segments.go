@@ -153,10 +153,13 @@ func (r *reader) linearPart(index int, place uint32) termSegment {
 	vars, coefs := r.terms.Vars, r.terms.Coefs
 	lo := len(vars)
 	for ; n > 0 && r.err == nil; n-- {
-		r.begin()
-		vars = append(vars, int32(r.index(r.Vars, "variable")))
-		coefs = append(coefs, r.finiteReal())
-		r.end()
+		j, coef, plain := r.plainTerm(r.Vars)
+		if !plain {
+			r.begin()
+			j, coef = r.index(r.Vars, "variable"), r.finiteReal()
+			r.end()
+		}
+		vars, coefs = append(vars, int32(j)), append(coefs, coef)
 	}
 	r.terms = expr.Terms{Vars: vars, Coefs: coefs}
 	return termSegment{int32(index), int32(lo), int32(len(vars)), place}

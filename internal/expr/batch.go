@@ -20,6 +20,8 @@ type batch struct {
 	outputs       []output
 	// pairs are the leaves of each second derivative.
 	pairs [][2]int
+	// quadratic says that those never change.
+	quadratic bool
 
 	// kept is where its part of Evaluator.kept starts, and entry where its second derivatives do among those of all batches.
 	kept, entry int
@@ -77,13 +79,15 @@ func (e *Evaluator) setWorkers(workers int) {
 	}
 }
 
-// runBatches runs one stage on every element, and says whether its results are all finite.
+// runBatches runs one stage on every element of some batches, and says whether its results are all finite.
 // For second derivatives, it adds them to h's entries in values.
-func (e *Evaluator) runBatches(order int, h *Hessian, values []float64) bool {
-	if len(e.workers) == 1 {
-		e.runShare(0, order, h, values)
+func (e *Evaluator) runBatches(batches []*batch, order int, h *Hessian, values []float64) bool {
+	if len(batches) == 0 {
+		return true
+	} else if len(e.workers) == 1 {
+		e.runShare(0, batches, order, h, values)
 	} else {
-		parallel.Each(len(e.workers), func(k int) { e.runShare(k, order, h, values) })
+		parallel.Each(len(e.workers), func(k int) { e.runShare(k, batches, order, h, values) })
 	}
 	for _, w := range e.workers {
 		if !w.finite {
@@ -94,9 +98,9 @@ func (e *Evaluator) runBatches(order int, h *Hessian, values []float64) bool {
 }
 
 // runShare is worker k's part of runBatches.
-func (e *Evaluator) runShare(k, order int, h *Hessian, values []float64) {
+func (e *Evaluator) runShare(k int, batches []*batch, order int, h *Hessian, values []float64) {
 	registers, check := e.workers[k].registers, 0.0 // check becomes NaN with the first result that is not finite
-	for _, b := range e.batches {
+	for _, b := range batches {
 		stage, blocks := &b.program.Stages[order], b.blocks()
 		stage.Prepare(registers)
 		for block := blocks * k / len(e.workers); block < blocks*(k+1)/len(e.workers); block++ {

@@ -111,8 +111,7 @@ func (b *Builder) Root() int32 {
 // Tape ends the building.
 func (b *Builder) Tape() *Tape {
 	t := b.tape
-	t.nodes = trimmed(append(t.nodes, node{first: int32(len(t.arg))}))
-	t.arg, t.coef = trimmed(t.arg), trimmed(t.coef)
+	t.nodes = append(t.nodes, node{first: int32(len(t.arg))})
 	return &t
 }
 
@@ -150,6 +149,13 @@ func (b *Builder) push(slot int32, coef float64) {
 	b.stack = append(b.stack, operand{0, len(b.slots)})
 	b.slots = append(grow(b.slots, 1), slot)
 	b.coefs = append(grow(b.coefs, 1), coef)
+}
+
+// become replaces the operands from at upwards, which have a term among them, with a multiple of a slot.
+func (b *Builder) become(at int, slot int32, coef float64) {
+	start := b.stack[at].start
+	b.stack[at].c, b.slots[start], b.coefs[start] = 0, slot, coef
+	b.stack, b.slots, b.coefs = b.stack[:at+1], b.slots[:start+1], b.coefs[:start+1]
 }
 
 func (b *Builder) popTo(i int) {
@@ -212,9 +218,7 @@ func (b *Builder) multiply(at int) {
 	if !left && !right {
 		u, cu := b.factor(at)
 		v, cv := b.factor(at + 1)
-		b.popTo(at)
-		b.args = append(b.args[:0], u, v)
-		b.push(b.node(Mul, 0, b.args, nil), cu*cv)
+		b.become(at, b.product(u, v), cu*cv)
 		return
 	}
 	c, other := b.stack[at].c, at+1
@@ -235,8 +239,7 @@ func (b *Builder) multiply(at int) {
 		if !finite(c * coef) {
 			slot, coef = b.slot(other), 1
 		}
-		b.popTo(at)
-		b.push(slot, c*coef)
+		b.become(at, slot, c*coef)
 	}
 }
 
@@ -326,12 +329,8 @@ func (b *Builder) sum(i int) int32 {
 // Only a sum has coefs.
 func (b *Builder) node(op Op, c float64, args []int32, coefs []float64) int32 {
 	hash := (math.Float64bits(c) + uint64(op)) * goldenMix
-	if op == Mul { // a product matches in either order, and keeps the written one so that like formulas look alike
-		hash = ((hash+uint64(min(args[0], args[1])))*goldenMix + uint64(max(args[0], args[1]))) * goldenMix
-	} else {
-		for _, a := range args {
-			hash = (hash + uint64(a)) * goldenMix
-		}
+	for _, a := range args {
+		hash = (hash + uint64(a)) * goldenMix
 	}
 	if len(coefs) > 0 {
 		hash = (hash ^ math.Float64bits(coefs[0])) * goldenMix
@@ -342,8 +341,7 @@ func (b *Builder) node(op Op, c float64, args []int32, coefs []float64) int32 {
 		if int(k) < len(t.nodes) {
 			end = t.nodes[k].first
 		}
-		known := t.arg[n.first:end]
-		if n.op == op && n.c == c && (slices.Equal(known, args) || op == Mul && known[0] == args[1] && known[1] == args[0]) &&
+		if n.op == op && n.c == c && slices.Equal(t.arg[n.first:end], args) &&
 			(op != opLinear || slices.Equal(t.coef[n.first:end], coefs)) {
 			return t.vars + k - 1
 		}
@@ -351,6 +349,23 @@ func (b *Builder) node(op Op, c float64, args []int32, coefs []float64) int32 {
 	slot := b.emit(op, c, args, coefs)
 	recent.hash, recent.node = uint32(hash>>16), slot-t.vars+1
 	return slot
+}
+
+// product is node for a product, the commonest operation by far. It matches a recent
+// one in either order, and keeps the written order so that like formulas look alike.
+func (b *Builder) product(u, v int32) int32 {
+	hash := (uint64(min(u, v))*goldenMix + uint64(max(u, v))) * goldenMix
+	t, recent := &b.tape, &b.recent[hash>>(64-recentBits)]
+	if k := recent.node; recent.hash == uint32(hash>>16) && k > 0 && t.nodes[k-1].op == Mul {
+		if known := t.arg[t.nodes[k-1].first:]; known[0] == u && known[1] == v || known[0] == v && known[1] == u {
+			return t.vars + k - 1
+		}
+	}
+	first := len(t.arg)
+	t.arg, t.coef = append(grow(t.arg, 2), u, v), grow(t.coef, 2)[:first+2]
+	t.nodes = append(grow(t.nodes, 1), node{first: int32(first), op: Mul, moves: t.moves(u) || t.moves(v)})
+	recent.hash, recent.node = uint32(hash>>16), int32(len(t.nodes))
+	return t.vars + recent.node - 1
 }
 
 // emit appends a node and returns its slot.

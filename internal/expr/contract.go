@@ -43,6 +43,7 @@ func (s *System) contract() {
 		return
 	}
 
+	s.listedEntries = s.batchEntries
 	clear(c.owner)
 	clear(c.top)
 	w := contraction{System: s, from: t, slot: c.owner, needed: c.top}
@@ -87,6 +88,7 @@ func (w *contraction) write(shapes []*shape, roots []int32) {
 	for _, q := range w.forms {
 		q.slot, q.edge = t.vars+nodes, int32(edges)
 		nodes, edges = nodes+1, edges+len(q.vars)
+		q.entry, w.listedEntries = w.listedEntries, w.listedEntries+len(q.terms)
 	}
 	restNodes, restEdges := w.markNeeded(roots)
 	allNodes, allEdges := int(nodes)+restNodes+1, edges+restEdges
@@ -113,20 +115,18 @@ func (w *contraction) markNeeded(roots []int32) (nodes, edges int) {
 		w.needed[k] = true
 	}
 	for k := t.size() - 1; k >= 0; k-- {
-		hasForm := len(forms) > 0 && forms[0].sum == k
-		if hasForm {
-			forms, edges = forms[1:], edges+1
+		var form *quadraticForm
+		if len(forms) > 0 && forms[0].sum == k {
+			form, forms, edges = forms[0], forms[1:], edges+1
 		}
 		if w.needed[k] = w.needed[k] && w.slot[k] == 0; !w.needed[k] {
 			continue
 		}
 		nodes++
-		for _, s := range t.operands(k) {
-			if hasForm && t.isProduct(s) {
-				continue
-			}
-			if edges++; s >= t.vars {
-				w.needed[s-t.vars] = true
+		operands := t.operands(k)
+		for i := range form.remaining(len(operands)) {
+			if edges++; operands[i] >= t.vars {
+				w.needed[operands[i]-t.vars] = true
 			}
 		}
 	}
@@ -163,10 +163,9 @@ func (w *contraction) writeRest() {
 		if form != nil {
 			to.arg, to.coef = append(to.arg, form.slot), append(to.coef, 1)
 		}
-		for i, s := range t.operands(k) {
-			if form != nil && t.isProduct(s) {
-				continue
-			}
+		operands := t.operands(k)
+		for i := range form.remaining(len(operands)) {
+			s := operands[i]
 			if s >= t.vars {
 				s = w.slot[s-t.vars]
 			}

@@ -140,17 +140,24 @@ func (f *formula) push(depth int) {
 		f.Var(f.vars[f.form.IntN(len(f.vars))])
 	case kind == 0 && len(f.shared) > 0:
 		f.Use(f.shared[f.form.IntN(len(f.shared))])
+	case kind == 1:
+		f.operand(depth - 1)
+		f.Const(0.6)
+		f.Apply(GT, 2)
+		f.push(depth - 1)
+		f.push(depth - 1)
+		f.Apply(If, 3)
 	case kind <= 4:
 		f.push(depth - 1)
 		f.push(depth - 1)
 		f.Apply(pick(Add, Sub, Mul, Mul), 2)
 	case kind <= 6:
 		f.operand(depth - 1)
-		f.Apply(pick(Square, Sqrt, Exp, Log, Log10, Sin, Cos, Tan, Sinh, Cosh, Tanh, Asin, Acos, Atan, Asinh, Atanh, Logistic, Abs), 1)
+		f.Apply(pick(Square, Sqrt, Exp, Log, Log10, Sin, Cos, Tan, Sinh, Cosh, Tanh, Asin, Acos, Atan, Asinh, Atanh, Logistic, Abs, Floor), 1)
 	case kind == 7:
 		f.operand(depth - 1)
 		f.operand(depth - 1)
-		f.Apply(pick(Div, Div, Pow, SignPow, Atan2, Max), 2)
+		f.Apply(pick(Div, Div, Pow, SignPow, Atan2, Max, Min, Less, Rem, LT), 2)
 	case kind <= 9:
 		f.operand(depth - 1)
 		f.Const([]float64{2, 3, 4, -1, 0.5, 1.5, 1 + f.data.Float64()}[f.form.IntN(7)])
@@ -319,7 +326,7 @@ func TestADenseFit(t *testing.T) {
 			}
 			b.Apply(Add, residuals)
 		}))
-		require.Len(t, got.hessian.grams, 1)
+		require.Len(t, got.hessian.part(op == Neg).grams, 1)
 		for _, w := range []float64{1, 1, -2} {
 			x := uniform(rng, n, -1, 1)
 			o := got.at(x, w, nil)

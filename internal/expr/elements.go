@@ -3,14 +3,15 @@ package expr
 import (
 	"math/bits"
 
+	"github.com/sqppen/sqppen/internal/expr/lanes"
 	"github.com/sqppen/sqppen/internal/memory"
 )
 
-// An element is a smooth function of a few variables, with one or more outputs.
+// An element is a function of a few variables, with one or more outputs.
 // This file cuts the functions into elements. The sums at the top of each
 // function are split into their terms, and terms that share much work become
-// the outputs of one element. What is not smooth, or depends on many
-// variables, stays on the tape, and its operands are cut in the same way.
+// the outputs of one element. What depends on many variables, or calls an
+// imported function, stays on the tape, and its operands are cut in the same way.
 
 const (
 	// mostElementVars bounds an element's variables, as estimated by a mask. Beyond
@@ -48,13 +49,13 @@ type part struct {
 
 func cut(t *Tape, roots []int32) *cutter {
 	n := t.size()
-	const bytesPerNode = 14
+	const bytesPerNode = 34
 	memory.Require(memory.Model, bytesPerNode*int64(n))
 	c := &cutter{
 		Tape: t, mask: make([]uint64, n), tree: make([]uint8, n), top: make([]bool, n), owner: make([]int32, n),
-		parts: make([]part, 1, 64),
 	}
-	c.measure()
+	most := c.measure() // room that is not used is never touched
+	c.parts, c.outputs = make([]part, 1, most+1), make([]int32, 0, most)
 	for _, k := range roots {
 		c.top[k] = t.nodes[k].moves
 	}
@@ -74,12 +75,12 @@ func cut(t *Tape, roots []int32) *cutter {
 	return c
 }
 
-// measure sets mask and tree.
-func (c *cutter) measure() {
+// measure sets mask and tree, and counts the nodes that could be outputs.
+func (c *cutter) measure() (count int) {
 	for k := range c.size() {
 		n, operands := &c.nodes[k], c.operands(k)
-		smooth := n.op >= opLinear && n.op <= Atan2 || n.op == opConst || n.op == opParam
-		if !smooth || len(operands) > widestSum || !finite(n.c) {
+		eligible := n.op <= Atan2 || len(operands) <= lanes.MostArgs && n.op != opPiecewise && n.op != opCall
+		if !eligible || len(operands) > widestSum || !finite(n.c) {
 			continue
 		}
 		mask, tree := uint64(0), 1
@@ -88,20 +89,24 @@ func (c *cutter) measure() {
 				mask |= 1 << (uint64(s) * goldenMix >> 58)
 			} else {
 				s -= c.vars
-				mask, tree, smooth = mask|c.mask[s], tree+int(c.tree[s]), smooth && c.tree[s] != 0
+				mask, tree, eligible = mask|c.mask[s], tree+int(c.tree[s]), eligible && c.tree[s] != 0
 			}
 		}
-		if smooth && bits.OnesCount64(mask) <= mostElementVars {
+		if eligible && bits.OnesCount64(mask) <= mostElementVars {
 			c.mask[k], c.tree[k] = mask, uint8(min(tree, cheapTree+1))
+			if !n.op.affine() {
+				count++
+			}
 		}
 	}
+	return count
 }
 
 // cutAt makes node k an output, or else wants its operands.
 func (c *cutter) cutAt(k int32, finder *formFinder) {
 	if c.tree[k] != 0 && !c.nodes[k].op.affine() {
-		c.parts = append(grow(c.parts, 1), part{c.mask[k], int32(len(c.parts)), 1})
-		c.outputs = append(grow(c.outputs, 1), k)
+		c.parts = append(c.parts, part{c.mask[k], int32(len(c.parts)), 1})
+		c.outputs = append(c.outputs, k)
 		c.claim(k, int32(len(c.parts)-1))
 		return
 	}
@@ -109,8 +114,9 @@ func (c *cutter) cutAt(k int32, finder *formFinder) {
 	if form != nil {
 		c.forms = append(c.forms, form)
 	}
-	for _, s := range c.operands(k) {
-		if s >= c.vars && c.moves(s) && (form == nil || !c.isProduct(s)) {
+	operands := c.operands(k)
+	for i := range form.remaining(len(operands)) {
+		if s := operands[i]; s >= c.vars && c.moves(s) {
 			c.top[s-c.vars] = true
 		}
 	}

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"unsafe"
 
 	"github.com/sqppen/sqppen/internal/linalg/kernel"
 	"github.com/sqppen/sqppen/internal/memory"
@@ -208,7 +207,7 @@ func (e *Evaluator) moveTo(x []float64) {
 	}
 	copy(value, x)
 	e.haveValues, e.havePartials = true, false
-	e.allDefined = e.runBatches(valueOnly, nil, nil)
+	e.allDefined = e.runBatches(e.batches, valueOnly, nil, nil)
 	for _, q := range e.forms {
 		e.allDefined = q.evaluate(e.set, value, e.partial, e.args) && e.allDefined
 	}
@@ -272,7 +271,7 @@ func (e *Evaluator) differentiate(x []float64, wanted func(row int) bool) error 
 		}
 	}
 	if !e.havePartials {
-		elements, rest := e.runBatches(firstOrder, nil, nil), e.computePartials()
+		elements, rest := e.runBatches(e.batches, firstOrder, nil, nil), e.computePartials()
 		e.havePartials = elements && rest && (e.allDefined || len(e.forms) == 0)
 	}
 	if e.havePartials {
@@ -340,10 +339,7 @@ func (e *Evaluator) pushAdjoint(k int32) {
 }
 
 // sameBits compares x with the start of y.
-func sameBits(x, y []float64) bool {
-	raw := func(v []float64) []byte { return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(v))), 8*len(v)) }
-	return bytes.Equal(raw(x), raw(y[:len(x)]))
-}
+func sameBits(x, y []float64) bool { return bytes.Equal(rawBytes(x), rawBytes(y[:len(x)])) }
 
 func firstNonFinite(v []float64) int {
 	for i, a := range v {

@@ -1,6 +1,7 @@
 package expr
 
 import (
+	"iter"
 	"slices"
 
 	"github.com/sqppen/sqppen/internal/linalg/kernel"
@@ -12,10 +13,31 @@ type quadraticForm struct {
 	sum   int32   // the node of that sum, on the original tape
 	vars  []int32 // its operands
 	terms []formTerm
+	// others are the places in the sum of the terms that are not products.
+	others []int32
 	// negated is minus its Hessian, with columns kernel.Pad(len(vars)) apart, or nil if that is sparse.
 	negated []float64
 
 	slot, edge int32
+	// entry is where its terms start among the listed entries of the Hessian.
+	entry int
+}
+
+// remaining yields the places of the operands that a node keeps, out of count. q is nil if it has no form.
+func (q *quadraticForm) remaining(count int) iter.Seq[int] {
+	return func(yield func(int) bool) {
+		if q != nil {
+			count = len(q.others)
+		}
+		for i := range count {
+			if q != nil {
+				i = int(q.others[i])
+			}
+			if !yield(i) {
+				return
+			}
+		}
+	}
 }
 
 // formTerm is coef times the product of two of a form's variables.
@@ -47,23 +69,14 @@ type formFinder struct {
 
 // find returns the form within node k, or nil.
 func (f *formFinder) find(k int32) *quadraticForm {
-	operands, count := f.operands(k), 0
+	operands := f.operands(k)
 	if len(operands) < fewestFormTerms || f.nodes[k].op != opLinear {
-		return nil
-	}
-	for _, s := range operands {
-		if f.isProduct(s) {
-			count++
-		}
-	}
-	if count < fewestFormTerms {
 		return nil
 	}
 	if f.place == nil {
 		f.place = make([]int32, f.vars)
 	}
-	memory.Require(memory.Model, bytesOf[formTerm](count))
-	q := &quadraticForm{sum: k, terms: make([]formTerm, 0, count)}
+	q := &quadraticForm{sum: k}
 	place := func(j int32) int32 {
 		if f.place[j] == 0 {
 			q.vars = append(grow(q.vars, 1), j)
@@ -71,25 +84,42 @@ func (f *formFinder) find(k int32) *quadraticForm {
 		}
 		return f.place[j] - 1
 	}
-	for p, s := range operands {
-		if f.isProduct(s) {
+	for p, coef := range f.coef[f.nodes[k].first:][:len(operands)] {
+		if s := operands[p]; f.isProduct(s) {
 			factors := f.operands(s - f.vars)
-			q.terms = append(q.terms, formTerm{place(factors[0]), place(factors[len(factors)-1]), f.coef[int(f.nodes[k].first)+p]})
+			q.terms = append(grow(q.terms, len(operands)-p), formTerm{place(factors[0]), place(factors[len(factors)-1]), coef})
+		} else {
+			q.others = append(grow(q.others, 1), int32(p))
 		}
 	}
 	for _, j := range q.vars {
 		f.place[j] = 0
 	}
-	if n := len(q.vars); n*n <= denseShare*count {
+	if len(q.terms) < fewestFormTerms {
+		return nil
+	}
+	if n := len(q.vars); n*n <= denseShare*len(q.terms) {
 		ld := kernel.Pad(n)
 		memory.Require(memory.Model, bytesOf[float64](n*ld))
 		q.negated = aligned(n * ld)
 		for _, term := range q.terms {
 			q.negated[int(term.i)*ld+int(term.j)] -= term.coef
-			q.negated[int(term.j)*ld+int(term.i)] -= term.coef
 		}
+		addTranspose(q.negated, n, ld)
 	}
 	return q
+}
+
+// addTranspose goes tile by tile, so that it uses each cache line whole.
+func addTranspose(a []float64, n, ld int) {
+	for lo := 0; lo < n; lo += kernel.Lanes {
+		for j := range min(lo+kernel.Lanes, n) {
+			for i := max(lo, j); i < min(lo+kernel.Lanes, n); i++ {
+				sum := a[i*ld+j] + a[j*ld+i]
+				a[i*ld+j], a[j*ld+i] = sum, sum
+			}
+		}
+	}
 }
 
 // evaluate sets the form's value and partial derivatives, and says whether they are finite.
@@ -132,6 +162,7 @@ func (q *quadraticForm) addHessian(values []float64, places []int32, weight floa
 	if weight == 0 {
 		return
 	}
+	places = places[q.entry:]
 	for k, term := range q.terms {
 		v := weight * term.coef
 		if term.i == term.j {

@@ -29,7 +29,6 @@ type Hessian struct {
 	multiple     []float64 // by slot: its gradient over its base's
 	bases        gradients
 	weights      []float64 // by outer product
-	grams        []*gram
 	room         []float64 // for a gram
 
 	// places are those of the entries of the batches, then of the forms, then of the grams.
@@ -40,15 +39,32 @@ type Hessian struct {
 	cols     []int32
 	// The quadratic part of the objective is kept apart, and is summed again
 	// only when w changes.
-	varying, quadratic outerSum
+	varying, quadratic hessianPart
 	quadraticValues    []float64
 	quadraticW         float64
-	hasQuadratic       bool
-	constant           bool // there is no other part
 
 	// original is the Hessian of e.original, and originalValues its entries.
 	original       *Hessian
 	originalValues []float64
+}
+
+// hessianPart is some of the terms of the Hessian.
+type hessianPart struct {
+	outerSum
+	grams   []*gram
+	batches []*batch
+	forms   []*quadraticForm
+}
+
+func (p *hessianPart) empty() bool {
+	return len(p.strips)+len(p.grams)+len(p.batches)+len(p.forms) == 0
+}
+
+func (h *Hessian) part(quadratic bool) *hessianPart {
+	if quadratic {
+		return &h.quadratic
+	}
+	return &h.varying
 }
 
 // curve is a curved node, with the outer products that its second derivatives
@@ -78,7 +94,9 @@ func (e *Evaluator) NewHessian() (_ *Hessian, err error) {
 	defer memory.Recover(&err)
 	t := e.tape
 	h := &Hessian{e: e, quadraticW: math.NaN()}
-	vars, err := h.planOuterProducts()
+	how := e.dependence()
+	h.sortElements(how)
+	vars, err := h.planOuterProducts(how)
 	if err != nil {
 		return nil, err
 	}
@@ -86,11 +104,11 @@ func (e *Evaluator) NewHessian() (_ *Hessian, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if h.rowStart, h.cols, err = findPattern(t.vars, vars, list, &h.varying, &h.quadratic); err != nil {
+	if h.rowStart, h.cols, err = findPattern(t.vars, vars, list, &h.varying.outerSum, &h.quadratic.outerSum); err != nil {
 		return nil, err
 	}
-	h.places, h.room = list.rows, gramRoom(h.grams)
-	if h.hasQuadratic {
+	h.places, h.room = list.rows, gramRoom(slices.Concat(h.varying.grams, h.quadratic.grams))
+	if !h.quadratic.empty() {
 		h.quadraticValues = make([]float64, len(h.cols))
 	}
 	if len(e.workers) > 1 {
@@ -99,14 +117,23 @@ func (e *Evaluator) NewHessian() (_ *Hessian, err error) {
 	return h, nil
 }
 
+// sortElements gives each batch and each form to one part.
+func (h *Hessian) sortElements(how []uint8) {
+	for _, b := range h.e.batches {
+		p := h.part(b.quadratic && !slices.Contains(how[b.outputs[0].slot:][:b.count*len(b.outputs)], otherwise))
+		p.batches = append(p.batches, b)
+	}
+	for _, q := range h.e.forms {
+		p := h.part(how[q.slot] != otherwise)
+		p.forms = append(p.forms, q)
+	}
+}
+
 // listEntries lists the entries that do not come from strips.
 func (h *Hessian) listEntries() (*entryList, error) {
 	e := h.e
-	count := e.batchEntries
-	for _, q := range e.forms {
-		count += len(q.terms)
-	}
-	for _, g := range h.grams {
+	count, grams := e.listedEntries, slices.Concat(h.varying.grams, h.quadratic.grams)
+	for _, g := range grams {
 		count += triangle(len(g.vars))
 	}
 	if count > math.MaxInt32 {
@@ -120,21 +147,20 @@ func (h *Hessian) listEntries() (*entryList, error) {
 	for _, q := range e.forms {
 		q.listEntries(list)
 	}
-	for _, g := range h.grams {
+	for _, g := range grams {
 		g.listEntries(list)
 	}
 	return list, nil
 }
 
 // planOuterProducts prepares for the curved nodes of the tape, and returns the variable of each entry of their gradients.
-func (h *Hessian) planOuterProducts() ([]int32, error) {
-	e, t := h.e, h.e.tape
-	h.constant = !e.contracted()
+func (h *Hessian) planOuterProducts(how []uint8) ([]int32, error) {
+	t := h.e.tape
 	if !slices.ContainsFunc(t.nodes[t.computed:], func(n node) bool { return n.moves && !n.op.affine() }) {
 		return nil, nil
 	}
 	base := findBases(t)
-	outers, err := h.listCurves(e.dependence(), base)
+	outers, err := h.listCurves(how, base)
 	if err != nil {
 		return nil, err
 	}
@@ -165,17 +191,17 @@ func (h *Hessian) planOuterProducts() ([]int32, error) {
 	if err := checkCost(outers, span); err != nil {
 		return nil, err
 	}
-	h.grams = findGrams(outers, plan.vars, span)
-	h.varying = newOuterSum(t.vars, plan.vars, span, outers, false)
-	h.quadratic = newOuterSum(t.vars, plan.vars, span, outers, true)
+	for _, g := range findGrams(outers, plan.vars, span) {
+		p := h.part(g.quadratic)
+		p.grams = append(p.grams, g)
+	}
+	h.varying.outerSum = newOuterSum(t.vars, plan.vars, span, outers, false)
+	h.quadratic.outerSum = newOuterSum(t.vars, plan.vars, span, outers, true)
 	h.bases = newGradients(plan)
 	for j := range t.vars {
 		h.bases.values[unit+j] = 1
 	}
 	h.weights = make([]float64, len(outers))
-	for _, o := range outers {
-		h.hasQuadratic, h.constant = h.hasQuadratic || o.quadratic, h.constant && o.quadratic
-	}
 	return plan.vars, nil
 }
 
@@ -225,7 +251,7 @@ func (e *Evaluator) dependence() []uint8 {
 	if e.objective.Root != None {
 		how[t.vars+e.objective.Root] = linearlyW
 	}
-	for k := t.size() - 1; k >= 0; k-- {
+	for k := t.size() - 1; k >= t.computed; k-- {
 		passed := how[t.vars+k]
 		if passed == notAtAll || !t.nodes[k].moves {
 			continue
@@ -327,174 +353,4 @@ func (h *Hessian) listFollowers(base []int32) {
 			h.followers = append(grow(h.followers, 1), slot-t.vars)
 		}
 	}
-}
-
-// follow computes the multiple of node k.
-func (h *Hessian) follow(k int32) {
-	t, sum := h.e.tape, 0.0
-	for p := t.nodes[k].first; p < t.nodes[k+1].first; p++ {
-		if d := h.e.partial[p]; d != 0 {
-			sum += d * h.multiple[t.arg[p]]
-		}
-	}
-	h.multiple[t.vars+k] = sum
-}
-
-// Eval fills values in the order of [Hessian.Pattern]. It ignores a function
-// whose weight is zero, even an undefined one. A nil y is zero.
-func (h *Hessian) Eval(values, x []float64, w float64, y []float64) error {
-	values = values[:len(h.cols)]
-	return h.e.retry(h.fill(values, x, w, y), func(original *Evaluator) (err error) {
-		if h.original == nil {
-			if h.original, err = original.NewHessian(); err != nil {
-				return err
-			}
-			h.originalValues = make([]float64, len(h.original.cols))
-		}
-		err = h.original.Eval(h.originalValues, x, w, y)
-		h.copyOriginal(values)
-		return err
-	})
-}
-
-// copyOriginal moves the original's entries to this pattern. Those that either lacks are zero throughout.
-func (h *Hessian) copyOriginal(values []float64) {
-	from, dense := h.original, h.e.adjoint
-	for i := range h.e.tape.vars {
-		lo, hi := from.rowStart[i], from.rowStart[i+1]
-		scatter(dense, 1, from.cols[lo:hi], h.originalValues[lo:hi])
-		for p := h.rowStart[i]; p < h.rowStart[i+1]; p++ {
-			values[p] = dense[h.cols[p]]
-		}
-		for _, j := range from.cols[lo:hi] {
-			dense[j] = 0
-		}
-	}
-}
-
-func (h *Hessian) fill(values, x []float64, w float64, y []float64) error {
-	if h.constant && (!h.hasQuadratic || w == h.quadraticW) {
-		copy(values, h.quadraticValues) // which is empty only if values is
-		return overflow(values)
-	}
-	e := h.e
-	wanted := func(row int) bool {
-		if row == ObjectiveRow {
-			return w != 0
-		}
-		return row < len(y) && y[row] != 0
-	}
-	if err := e.differentiate(x, wanted); err != nil {
-		return err
-	}
-	if len(h.weights) > 0 {
-		h.bases.update(e)
-	}
-	h.sweep(w, y)
-	err := h.weigh(wanted)
-	clear(e.adjoint[:e.tape.vars]) // addRows needs the room
-	if !h.hasQuadratic {
-		clear(values)
-	} else {
-		if w != h.quadraticW {
-			clear(h.quadraticValues)
-			h.add(h.quadraticValues, true)
-			h.quadraticW = w
-		}
-		copy(values, h.quadraticValues)
-	}
-	h.add(values, false)
-	e.runBatches(secondOrder, h, values)
-	scatter(values, 1, h.places[:len(h.staged)], h.staged)
-	places := h.places[e.batchEntries:]
-	for _, q := range e.forms {
-		q.addHessian(values, places, e.adjoint[q.slot])
-		places = places[len(q.terms):]
-	}
-	clear(e.adjoint[e.tape.vars:])
-	if err != nil {
-		return err
-	}
-	return overflow(values)
-}
-
-func overflow(values []float64) error {
-	if firstNonFinite(values) >= 0 {
-		return errHessianOverflow
-	}
-	return nil
-}
-
-// weigh computes the weights of the outer products from the adjoints. It goes on past a node that has no
-// second derivative, so that the entries which do not depend on that node are right even after an error.
-func (h *Hessian) weigh(wanted func(row int) bool) (err error) {
-	e := h.e
-	for _, k := range h.followers {
-		h.follow(k)
-	}
-	clear(h.weights)
-	for i := range h.curves {
-		c := &h.curves[i]
-		if adjoint := e.adjoint[e.tape.vars+c.node]; adjoint != 0 && !h.weighCurve(c, adjoint) && err == nil {
-			err = e.curvatureError(c.node, wanted)
-		}
-	}
-	for _, c := range h.calls {
-		if adjoint := e.adjoint[e.tape.vars+c.node]; adjoint != 0 && !h.weighCall(c, adjoint) && err == nil {
-			err = e.curvatureError(c.node, wanted)
-		}
-	}
-	return err
-}
-
-// sweep computes the adjoint of every node in the Lagrangian.
-func (h *Hessian) sweep(w float64, y []float64) {
-	e, t, adjoint := h.e, h.e.tape, h.e.adjoint
-	if e.objective.Root != None {
-		adjoint[t.vars+e.objective.Root] = w
-	}
-	for i, f := range e.rows[:min(len(y), len(e.rows))] {
-		if f.Root != None {
-			adjoint[t.vars+f.Root] = y[i]
-		}
-	}
-	for k := t.size() - 1; k >= t.computed; k-- {
-		if n, a := &t.nodes[k], adjoint[t.vars+k]; a != 0 && n.moves && !n.affine {
-			scatter(adjoint, a, t.operands(k), e.partial[n.first:])
-		}
-	}
-}
-
-// weighCurve adds a node's share to the weights, and says whether its second derivatives are finite.
-func (h *Hessian) weighCurve(c *curve, adjoint float64) bool {
-	e, t := h.e, h.e.tape
-	n := &t.nodes[c.node]
-	p, v := n.first, e.value[t.vars+c.node]
-	a := t.arg[p]
-	ma := h.multiple[a]
-	if n.op.curvedUnary() {
-		aa := unaryCurvature(n.op, e.value[a], n.c, v, e.partial[p])
-		h.weights[c.aa] += adjoint * aa * ma * ma
-		return finite(aa)
-	}
-	b := t.arg[p+1]
-	mb := h.multiple[b]
-	aa, ab, bb := binaryCurvatures(n.op, e.value[a], e.value[b], v, e.partial[p], e.partial[p+1])
-	if c.oneBase {
-		ab *= 2
-	}
-	ok := true
-	if c.aa != None {
-		h.weights[c.aa] += adjoint * aa * ma * ma
-		ok = finite(aa)
-	}
-	if c.ab != None {
-		h.weights[c.ab] += adjoint * ab * ma * mb
-		ok = ok && finite(ab)
-	}
-	if c.bb != None {
-		h.weights[c.bb] += adjoint * bb * mb * mb
-		ok = ok && finite(bb)
-	}
-	return ok
 }

@@ -178,19 +178,22 @@ func findPattern(n int32, vars []int32, list *entryList, sums ...*outerSum) (row
 	return rowStart, cols, nil
 }
 
-// add adds the products that are quadratic, or those that are not, to values, which follow the Hessian's pattern.
-func (h *Hessian) add(values []float64, quadratic bool) {
-	for _, g := range h.grams {
-		if g.quadratic == quadratic {
-			h.addGram(values, g)
+// add adds a part to values, which follow the Hessian's pattern.
+func (h *Hessian) add(values []float64, p *hessianPart) {
+	e := h.e
+	if len(p.strips) > 0 {
+		h.addRows(values, &p.outerSum, e.adjoint)
+	}
+	for _, g := range p.grams {
+		h.addGram(values, g)
+	}
+	for _, q := range p.forms {
+		q.addHessian(values, h.places, e.adjoint[q.slot])
+	}
+	if e.runBatches(p.batches, secondOrder, h, values); h.staged != nil {
+		for _, b := range p.batches {
+			scatter(values, 1, h.places[b.entry:][:b.count*len(b.pairs)], h.staged[b.entry:])
 		}
-	}
-	sum := &h.varying
-	if quadratic {
-		sum = &h.quadratic
-	}
-	if len(sum.strips) > 0 {
-		h.addRows(values, sum, h.e.adjoint)
 	}
 }
 

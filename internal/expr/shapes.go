@@ -1,9 +1,11 @@
 package expr
 
 import (
+	"bytes"
 	"math"
 	"slices"
-	"unsafe"
+
+	"github.com/sqppen/sqppen/internal/memory"
 )
 
 // A shape is the formula of an element, without its variables and constants.
@@ -34,6 +36,8 @@ const (
 	mostItems = 1 << 14
 	// mostShapeVars is the exact bound behind mostElementVars. It must not pass the bits of a mask.
 	mostShapeVars = 40
+	// mostOutputs is more than the states of one stage of any model that has so few variables to a stage.
+	mostOutputs = 128
 )
 
 // sorter sorts elements by shape.
@@ -42,6 +46,7 @@ type sorter struct {
 	shapes []*shape
 	byCode map[string]*shape
 	latest *shape
+	filed  int // outputs
 
 	// The element that is being described.
 	code      []uint16
@@ -57,6 +62,8 @@ type sorter struct {
 	// in which the builder will have missed some repeats, and not the same ones each time.
 	twins    []int32
 	useTwins bool
+	// budget is how many more items may be described. Elements that overlap could otherwise take quadratic time.
+	budget int
 }
 
 // item is where one starts in the code and in the constants.
@@ -64,17 +71,61 @@ type item struct{ code, constants int32 }
 
 // sortByShape leaves out the elements that are too large.
 func (c *cutter) sortByShape() []*shape {
-	s := &sorter{cutter: c, byCode: map[string]*shape{}, place: make([]int32, c.vars+c.size()), base: 1}
+	const overlap = 24 // times the tape: with more, a batch would be no faster than the tape
+	s := &sorter{cutter: c, byCode: map[string]*shape{}, place: make([]int32, c.vars+c.size()), base: 1, budget: overlap * int(c.size())}
+	var large [][]int32
 	for outputs := range c.elements {
-		if s.describe(outputs) {
+		if len(outputs) <= mostOutputs && s.describe(outputs) {
 			s.file(outputs)
+		} else if len(outputs) > 1 {
+			large = append(large, slices.Clone(outputs))
 		}
+	}
+	for _, outputs := range large {
+		s.split(outputs)
 	}
 	return s.shapes
 }
 
+// split files the outputs of an element that is too large, as when each interval of
+// a collocation shares its ends with its neighbours. Those with the same variables
+// stay together, and each such group computes for itself what they all shared.
+func (s *sorter) split(outputs []int32) {
+	var groups [][]int32
+	byLeaves := map[uint64]int{}
+	for i, k := range outputs {
+		if !s.describe(outputs[i : i+1]) {
+			continue
+		}
+		hash := uint64(0)
+		for _, slot := range s.leaves {
+			mixed := uint64(slot+1) * goldenMix
+			hash += (mixed ^ mixed>>32) * goldenMix
+		}
+		g, known := byLeaves[hash]
+		if !known {
+			g, byLeaves[hash], groups = len(groups), len(groups), append(groups, nil)
+		}
+		groups[g] = append(groups[g], k)
+	}
+	for _, group := range groups {
+		size := len(group)
+		if size > mostOutputs { // the residuals of a fit
+			size = 1
+		}
+		for part := range slices.Chunk(group, size) {
+			if s.describe(part) {
+				s.file(part)
+			}
+		}
+	}
+}
+
 // describe sets the code, constants and leaves of an element, and says whether it is small enough.
 func (s *sorter) describe(outputs []int32) bool {
+	if s.budget -= len(s.items); s.budget < 0 {
+		return false
+	}
 	if s.base += int32(len(s.items)); s.base > math.MaxInt32-2*mostItems {
 		clear(s.place)
 		clear(s.twins)
@@ -91,7 +142,7 @@ func (s *sorter) describe(outputs []int32) bool {
 		}
 	}
 	s.code = append(append(s.code, s.pending...), uint16(len(outputs)))
-	return len(outputs) <= mostItems
+	return true
 }
 
 // twinBits sizes a table that one element can fill at most half.
@@ -109,6 +160,7 @@ func (s *sorter) visit(slot int32, depth int) bool {
 		return true
 	}
 	if len(s.items)+depth >= mostItems {
+		s.budget -= depth
 		return false
 	}
 	at := int32(len(s.items))
@@ -185,8 +237,7 @@ func (s *sorter) twin(start item) int32 {
 // file adds the element just described to its shape.
 func (s *sorter) file(outputs []int32) {
 	sh := s.latest
-	if sh == nil || !slices.Equal(sh.code, s.code) {
-		key := unsafe.Slice((*byte)(unsafe.Pointer(&s.code[0])), 2*len(s.code))
+	if key := rawBytes(s.code); sh == nil || !bytes.Equal(rawBytes(sh.code), key) {
 		if sh = s.byCode[string(key)]; sh == nil {
 			sh = &shape{code: slices.Clone(s.code), items: len(s.items), outputs: len(outputs), constants: slices.Clone(s.constants)}
 			s.byCode[string(key)], s.shapes = sh, append(s.shapes, sh)
@@ -196,13 +247,34 @@ func (s *sorter) file(outputs []int32) {
 	if sh.count == 1 {
 		sh.columns = make([][]float64, len(sh.constants))
 	}
+	if len(sh.nodes) == cap(sh.nodes) {
+		// Copying touches fresh memory and spare room does not, so the steps are long.
+		const step = 8
+		sh.reserve(min(step*max(sh.count, 1), sh.count+len(s.outputs)-s.filed), len(s.leaves))
+	}
 	for i, column := range sh.columns {
 		if c := s.constants[i]; column != nil {
-			sh.columns[i] = append(grow(column, 1), c)
+			sh.columns[i] = append(column, c)
 		} else if c != sh.constants[i] {
-			sh.columns[i] = append(slices.Repeat(sh.constants[i:i+1], sh.count), c)
+			column = make([]float64, sh.count, cap(sh.nodes)/sh.outputs)
+			for k := range column {
+				column[k] = sh.constants[i]
+			}
+			sh.columns[i] = append(column, c)
 		}
 	}
-	sh.count++
-	sh.leaves, sh.nodes = append(grow(sh.leaves, len(s.leaves)), s.leaves...), append(grow(sh.nodes, len(outputs)), outputs...)
+	sh.count, s.filed = sh.count+1, s.filed+len(outputs)
+	sh.leaves, sh.nodes = append(sh.leaves, s.leaves...), append(sh.nodes, outputs...)
+}
+
+// reserve makes room for count elements in all.
+func (sh *shape) reserve(count, leaves int) {
+	memory.Require(memory.Model, bytesOf[int32](count*(leaves+sh.outputs)))
+	sh.leaves = append(make([]int32, 0, count*leaves), sh.leaves...)
+	sh.nodes = append(make([]int32, 0, count*sh.outputs), sh.nodes...)
+	for i, column := range sh.columns {
+		if column != nil {
+			sh.columns[i] = append(make([]float64, 0, count), column...)
+		}
+	}
 }

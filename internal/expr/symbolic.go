@@ -26,6 +26,7 @@ type symbol struct {
 	// curvature holds the second derivatives aa, ab and bb, with lanes.Zero for one that vanishes throughout.
 	curvature [3]lanes.Value
 
+	degree          int // as a polynomial in the variables and parameters, with 3 for any other function
 	gradient        vector
 	adjoint         lanes.Value
 	adjointGradient vector
@@ -68,7 +69,7 @@ func (d *differentiator) entry(v vector, bit uint64) lanes.Value {
 
 // variable adds the item of the variable with the given number.
 func (d *differentiator) variable(value lanes.Value, number int) {
-	d.items = append(d.items, symbol{value: value, gradient: vector{1 << number, int32(len(d.pool))}})
+	d.items = append(d.items, symbol{value: value, degree: 1, gradient: vector{1 << number, int32(len(d.pool))}})
 	d.pool = append(d.pool, lanes.One)
 }
 
@@ -87,6 +88,8 @@ func (d *differentiator) operation(op Op, operands []uint16, constant func() lan
 		if number, ok := d.Number(c); !ok || number != 0 {
 			s.value = d.Add(s.value, c)
 		}
+	case op >= Abs:
+		d.piecewise(&s, op)
 	case op.curvedBinary():
 		d.binary(&s, op, d.items[operands[0]].value, d.items[operands[1]].value)
 	default:
@@ -96,8 +99,14 @@ func (d *differentiator) operation(op Op, operands []uint16, constant func() lan
 		}
 		s.value, s.slopes[0], s.curvature[0] = d.unary(op, d.items[operands[0]].value, c)
 	}
-	for i, operand := range operands {
+	for i, operand := range s.operands {
 		s.gradient = d.addScaled(s.gradient, s.slopes[i], d.items[operand].gradient, math.MaxUint64)
+		s.degree = max(s.degree, d.items[operand].degree)
+	}
+	if s.degree == 1 && (op == Mul || op == Square) {
+		s.degree = 2
+	} else if !op.affine() && op != opConst {
+		s.degree = 3
 	}
 	d.items = append(d.items, s)
 }
@@ -193,10 +202,45 @@ func (d *differentiator) binary(s *symbol, op Op, a, b lanes.Value) {
 	s.curvature = [3]lanes.Value{derivative(2), derivative(3), derivative(4)}
 }
 
+// piecewise is for an operation that is piecewise affine or piecewise constant. A slope of zero
+// does not hide an operand that is undefined, so the tape evaluates a point that has one.
+func (d *differentiator) piecewise(s *symbol, op Op) {
+	count := len(s.operands)
+	args := make([]lanes.Value, count)
+	for i, operand := range s.operands {
+		args[i] = d.Guard(d.items[operand].value, d.items[operand].value)
+	}
+	var none Tape // only a table would need one
+	s.value = d.Call(func(dst, a, b, c, e []float64) {
+		for i := range dst {
+			all := [...]float64{a[i], b[i], c[i], e[i]}
+			dst[i] = none.apply(op, 0, all[:count])
+		}
+	}, args...)
+	if op.flat() {
+		s.operands = nil
+	}
+	for k := range s.operands {
+		s.slopes[k] = d.Call(func(dst, a, b, c, e []float64) {
+			for i := range dst {
+				all, slopes, v := [...]float64{a[i], b[i], c[i], e[i]}, [lanes.MostArgs]float64{}, 0.0
+				if op == Rem {
+					v = math.Mod(a[i], b[i])
+				}
+				none.kinkSlopes(slopes[:count], op, 0, all[:count], v)
+				dst[i] = slopes[k]
+			}
+		}, args...)
+	}
+}
+
 // reverse passes the adjoints from the outputs to the variables. It gives up if the code grows too long.
 func (d *differentiator) reverse() bool {
 	for k := len(d.items) - 1; k >= 0 && d.Size() <= mostSymbols; k-- {
 		s := &d.items[k]
+		if s.adjoint == lanes.Zero { // it serves only a condition
+			continue
+		}
 		var weighted [3]lanes.Value
 		for i, curvature := range s.curvature {
 			if curvature != lanes.Zero {
@@ -225,7 +269,7 @@ func (d *differentiator) reverse() bool {
 // compile differentiates a shape. It returns nil if the code would be too long.
 func compile(sh *shape) *batch {
 	d := &differentiator{Graph: lanes.NewGraph(), items: make([]symbol, 0, sh.items), sinCos: map[lanes.Value][2]lanes.Value{}}
-	b := &batch{count: sh.count, leaves: sh.leaves}
+	b := &batch{count: sh.count, leaves: sh.leaves, quadratic: true}
 	next := 0
 	constant := func() lanes.Value {
 		if next++; sh.columns[next-1] == nil {
@@ -245,7 +289,7 @@ func compile(sh *shape) *batch {
 		}
 		v, register := d.Input()
 		if op == opParam {
-			d.items = append(d.items, symbol{value: v})
+			d.items = append(d.items, symbol{value: v, degree: 1})
 		} else {
 			d.variable(v, len(varItems))
 			varItems, varLeaves = append(varItems, len(d.items)-1), append(varLeaves, len(b.leafRegisters))
@@ -259,6 +303,7 @@ func compile(sh *shape) *batch {
 		weight, register := d.Input()
 		s.adjoint, values = d.Add(weight, s.adjoint), append(values, s.value)
 		o := output{weight: register}
+		b.quadratic = b.quadratic && s.degree <= 2
 		for rest := s.gradient.mask; rest != 0; rest &= rest - 1 {
 			o.leaves, first = append(o.leaves, varLeaves[bits.TrailingZeros64(rest)]), append(first, d.entry(s.gradient, rest&-rest))
 		}

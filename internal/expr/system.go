@@ -27,9 +27,11 @@ type System struct {
 	rows      []Function
 	objective Function
 
-	batches                  []*batch
-	forms                    []*quadraticForm
-	keptValues, batchEntries int
+	batches    []*batch
+	forms      []*quadraticForm
+	keptValues int
+	// The second derivatives of the batches are numbered first, and then those of the forms.
+	batchEntries, listedEntries int
 
 	// Most rows are sums of elements, and each of their partial derivatives goes straight to the Jacobian.
 	direct []directEntry

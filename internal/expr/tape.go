@@ -15,7 +15,7 @@ package expr
 
 import (
 	"fmt"
-	"reflect"
+	"unsafe"
 
 	"github.com/sqppen/sqppen/internal/memory"
 )
@@ -190,22 +190,23 @@ var (
 // the first touch of fresh memory is much of the time of reading a model.
 func grow[T any](s []T, n int) []T {
 	if cap(s)-len(s) < n {
-		memory.Require(memory.Model, bytesOf[T](2*cap(s)+n))
-		return append(make([]T, 0, 2*cap(s)+n), s...) // slices.Grow would touch it all
+		return doubled(s, n)
 	}
 	return s
 }
 
-// trimmed gives back room that is mostly unused, if it is enough to matter.
-func trimmed[T any](s []T) []T {
-	const matters = 1 << 20
-	if spare := cap(s) - len(s); spare > len(s)/2 && bytesOf[T](spare) > matters {
-		return append(make([]T, 0, len(s)), s...)
-	}
-	return s
+// doubled is apart from grow so that grow is inlined.
+func doubled[T any](s []T, n int) []T {
+	memory.Require(memory.Model, bytesOf[T](2*cap(s)+n))
+	return append(make([]T, 0, 2*cap(s)+n), s...) // slices.Grow would touch it all
 }
 
-func bytesOf[T any](n int) int64 { return int64(n) * int64(reflect.TypeFor[T]().Size()) }
+func bytesOf[T any](n int) int64 { return int64(n) * int64(unsafe.Sizeof(*new(T))) }
+
+// rawBytes views numbers as bytes, which the runtime compares and hashes fastest.
+func rawBytes[T uint16 | float64](s []T) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(s))), bytesOf[T](len(s)))
+}
 
 // goldenMix is 2⁶⁴ over the golden ratio, which spreads the bits of what it multiplies.
 const goldenMix = 0x9e3779b97f4a7c15

@@ -22,6 +22,9 @@ const (
 // Func computes what arithmetic cannot, in as many lanes as dst has. dst is none of the others.
 type Func func(dst, a, b, c, d []float64)
 
+// MostArgs is the number of arguments of a [Func].
+const MostArgs = 4
+
 type kind uint8
 
 const (
@@ -34,7 +37,7 @@ const (
 )
 
 type node struct {
-	args  [4]Value
+	args  [MostArgs]Value
 	index int32 // among the literals, the inputs or the functions
 	kind  kind
 	// costly values are kept for later stages, which compute the others again.
@@ -109,7 +112,7 @@ func (g *Graph) MulAdd(a, b, c Value) Value {
 			}
 		}
 	}
-	return g.add(node{kind: mulAdd, args: [4]Value{a, b, c}})
+	return g.add(node{kind: mulAdd, args: [MostArgs]Value{a, b, c}})
 }
 
 // Mul is a·b.
@@ -128,12 +131,12 @@ func (g *Graph) Div(a, b Value) Value {
 			return g.Literal(x / y)
 		}
 	}
-	return g.add(node{kind: quotient, args: [4]Value{a, b}, costly: true})
+	return g.add(node{kind: quotient, args: [MostArgs]Value{a, b}, costly: true})
 }
 
 // Sqrt is √a.
 func (g *Graph) Sqrt(a Value) Value {
-	return g.add(node{kind: squareRoot, args: [4]Value{a}, costly: true})
+	return g.add(node{kind: squareRoot, args: [MostArgs]Value{a}, costly: true})
 }
 
 // Call is f of up to four arguments. The rest are [Zero].

@@ -46,7 +46,7 @@ type step struct {
 	after int
 	kind  kind
 	dst   Register
-	args  [4]Register
+	args  [MostArgs]Register
 	f     Func
 }
 
@@ -155,7 +155,7 @@ func (c *compiler) emit(stage *Stage, s int, outputs []Value) int {
 			next++
 		}
 		c.register[v] = dst
-		var args [4]Register
+		var args [MostArgs]Register
 		for i, a := range n.args {
 			if args[i] = c.register[a]; c.lastUse[a] == v {
 				free, c.lastUse[a] = append(free, args[i]), end
