@@ -21,14 +21,11 @@ func Write(path string, data []byte) error {
 	if err == nil && !old.Mode().IsRegular() {
 		return cause(os.WriteFile(path, data, 0o666))
 	}
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		path = target
-	}
-	temp := filepath.Join(filepath.Dir(path), "."+strconv.FormatUint(rand.Uint64(), 36)+".tmp")
-	f, err := os.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666) // os.CreateTemp would ignore the umask
+	f, path, err := createBeside(path)
 	if err != nil {
 		return cause(err)
 	}
+	temp := f.Name()
 	if old != nil {
 		_ = f.Chmod(old.Mode().Perm()) // some file systems have no permissions
 	}
@@ -43,6 +40,32 @@ func Write(path string, data []byte) error {
 		_ = os.Remove(temp) // the first error is the one to report
 	}
 	return cause(err)
+}
+
+// Check returns the error that [Write] would meet in creating the file, and changes nothing.
+func Check(path string) error {
+	if old, err := os.Stat(path); err == nil && old.IsDir() {
+		return errors.New("it is a folder")
+	} else if err == nil && !old.Mode().IsRegular() {
+		return nil // opening a pipe would disturb its reader
+	} else if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return cause(err)
+	}
+	f, _, err := createBeside(path)
+	if err != nil {
+		return cause(err)
+	}
+	return errors.Join(f.Close(), os.Remove(f.Name()))
+}
+
+// createBeside creates a file in the folder of target, which is where path leads.
+func createBeside(path string) (f *os.File, target string, err error) {
+	if target, err = filepath.EvalSymlinks(path); err != nil {
+		target = path
+	}
+	temp := filepath.Join(filepath.Dir(target), "."+strconv.FormatUint(rand.Uint64(), 36)+".tmp")
+	f, err = os.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666) // os.CreateTemp would ignore the umask
+	return f, target, err
 }
 
 // cause drops the path from an error, as it may be that of the temporary file.

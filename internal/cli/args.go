@@ -27,6 +27,11 @@ type invocation struct {
 	libraries     []string
 	listFunctions bool
 	sif           sifArgs
+
+	// path is the model's file, and solution the .sol file if one is wanted, once [invocation.locate] has run.
+	path, solution string
+	// exit ends the process. It is nil where that is not the command's own.
+	exit func(status int)
 }
 
 // A flag is one entry of the usage. The standard flag package cannot serve:

@@ -2,7 +2,6 @@
 package cli
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -18,7 +17,6 @@ import (
 	"github.com/sqppen/sqppen/internal/memory"
 	"github.com/sqppen/sqppen/internal/solvelog"
 	"github.com/sqppen/sqppen/internal/version"
-	"github.com/sqppen/sqppen/nlfile"
 )
 
 // Version is the release of the command.
@@ -39,7 +37,9 @@ type outputError struct{ error }
 // Main runs the command with the arguments that follow its name, and returns
 // the exit status. It takes over SIGINT and SIGTERM while it runs, and sets the
 // garbage collector's pace unless $GOGC does.
-func Main(args []string, stdout, stderr io.Writer) int { return mainAs("sqppen", args, stdout, stderr) }
+func Main(args []string, stdout, stderr io.Writer) int {
+	return mainAs("sqppen", args, stdout, stderr, nil)
+}
 
 // Process is [Main] for a process that is nothing but the command. It heeds the
 // name by which it was called, and any limit on its memory.
@@ -48,14 +48,22 @@ func Process() int {
 		return status
 	}
 	time.AfterFunc(signalDelay, limitHeap) // a shorter run needs no limit, nor the time to find it
-	return mainAs(os.Args[0], os.Args[1:], os.Stdout, os.Stderr)
+	return mainAs(os.Args[0], os.Args[1:], os.Stdout, os.Stderr, os.Exit)
 }
 
-func mainAs(program string, args []string, stdout, stderr io.Writer) int {
+// mainAs takes a function that ends the process, or nil if it may not be ended.
+func mainAs(program string, args []string, stdout, stderr io.Writer, exit func(status int)) int {
 	setGCPace(lazyPace)
 	ctx, release := interruptible()
 	defer release()
-	return exitStatus(stderr, func() error { return run(ctx, program, args, stdout, stderr) })
+	return exitStatus(stderr, func() error {
+		inv, err := parseArgs(program, args)
+		if err != nil {
+			return err
+		}
+		inv.exit = exit
+		return inv.run(ctx, stdout, stderr)
+	})
 }
 
 // exitStatus runs the command, and turns an error or a panic into one line and a status.
@@ -102,16 +110,12 @@ func panicSite() (site string) {
 }
 
 // run does what the arguments ask.
-func run(ctx context.Context, program string, args []string, stdout, stderr io.Writer) error {
-	inv, err := parseArgs(program, args)
-	if err != nil {
-		return err
-	}
+func (inv *invocation) run(ctx context.Context, stdout, stderr io.Writer) error {
 	switch {
 	case inv.reply != "":
 		return write(stdout, inv.reply)
 	case inv.listFunctions:
-		return listFunctions(inv, stdout)
+		return listFunctions(inv, stdout, stderr)
 	case inv.sif.install:
 		return installCUTEst(ctx, inv, stdout)
 	}
@@ -125,26 +129,52 @@ func run(ctx context.Context, program string, args []string, stdout, stderr io.W
 		}
 		return errors.New("no model given; run sqppen model.nl, or sqppen -? for help")
 	}
-	if err := protectModel(inv, settings.Trace, settings.OutputFile.Path, inv.solPath); err != nil {
+	if err := inv.locate(settings); err != nil {
 		return err
 	}
+	if inv.solution != "" || inv.json || settings.Trace != "" || settings.OutputFile.Path != "" {
+		surviveClosedPipes() // or else the log is all there is, and the run ends with its reader
+	}
+	warn(stderr, settings.Warnings())
 	return inv.answerShortage(settings, loadAndSolve(ctx, inv, settings, stdout, stderr))
 }
 
-func loadAndSolve(ctx context.Context, inv *invocation, settings *keyword.Settings, stdout, stderr io.Writer) (err error) {
+func loadAndSolve(signalled context.Context, inv *invocation, s *keyword.Settings, stdout, stderr io.Writer) (err error) {
 	defer memory.Recover(&err)
+	opts, err := s.Options()
+	if err != nil {
+		return err
+	}
+	ctx := signalled
+	if opts.MaxTime > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, opts.MaxTime)
+		defer cancel()
+	}
+	begun := inv.watchSetUp(ctx, s, stdout, stderr)
+	defer begun()
 	load := loadNL
 	if inv.isSIF() {
 		load = loadSIF
 	}
-	m, err := load(ctx, inv, settings)
-	if err != nil {
+	m, err := load(ctx, inv, s)
+	if err != nil && ctx.Err() != nil && (errors.Is(err, ctx.Err()) || inv.isSIF()) { // a compiler that is killed gives an error of its own
+		begun()
+		return inv.answerUnstarted(ctx, s, stdout, stderr)
+	} else if err != nil {
 		return err
 	}
 	if m.close != nil {
 		defer m.close()
 	}
-	return solve(ctx, inv, settings, m, stdout, stderr)
+	return solve(clock{ctx, signalled, begun}, inv, s, m, stdout, stderr)
+}
+
+// warn prints at every outlev. The .sol file and the JSON hold the warnings too, so a failure is no loss.
+func warn(stderr io.Writer, warnings []string) {
+	for _, warning := range warnings {
+		_, _ = fmt.Fprintln(stderr, "sqppen: warning: "+warning)
+	}
 }
 
 // write prints text that the user asked for, so that failing to is an error.
@@ -163,12 +193,15 @@ func (inv *invocation) defaults() *keyword.Settings {
 	return keyword.Defaults()
 }
 
-// settings applies $sqppen_options, then the arguments, then the flags that stand
+// settings applies any file of runcutest, $sqppen_options, then the arguments, then the flags that stand
 // for keywords. Under Ipopt's name its variable comes first, and its file after the arguments.
 func (inv *invocation) settings() (*keyword.Settings, error) {
 	s, variables := inv.defaults(), []string{"sqppen_options"}
 	if inv.asIpopt {
 		variables = []string{ipopt.Variable, "sqppen_options"}
+	}
+	if err := inv.sif.applySpecFile(s); err != nil {
+		return nil, err
 	}
 	for _, name := range variables {
 		if err := s.ParseVariable(os.Getenv(name)); err != nil {
@@ -193,21 +226,6 @@ func (inv *invocation) settings() (*keyword.Settings, error) {
 	}
 	_, err := s.Options()
 	return s, err
-}
-
-// protectModel refuses an output that is the model's own file.
-func protectModel(inv *invocation, outputs ...string) error {
-	for _, output := range outputs {
-		target, err := os.Stat(output)
-		if err != nil {
-			continue
-		}
-		path, _, _ := nlfile.Resolve(inv.file) // a missing model is the loader's to report
-		if source, err := os.Stat(cmp.Or(path, inv.file)); err == nil && os.SameFile(source, target) {
-			return fmt.Errorf("writing %s would overwrite the model", output)
-		}
-	}
-	return nil
 }
 
 // answers are the replies to the keyword version and to k=?.

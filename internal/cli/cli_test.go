@@ -222,7 +222,8 @@ func TestFailedOutput(t *testing.T) {
 	stub := canStub(t)
 	out := command(stub, "-o", filepath.Join(stub, "absent", "can.sol"))
 	assert.Equal(t, exitOutput, out.status)
-	assert.Regexp(t, lastLine, out.stdout, "the answer is still printed")
+	assert.Empty(t, out.stdout, "it is noticed before the solve")
+	assert.Contains(t, command(stub, "-o", filepath.Dir(stub)).stderr, "it is a folder")
 	assert.Equal(t, exitOutput, command(stub, "trace="+filepath.Join(stub, "absent", "t")).status)
 
 	full := writerFunc(func([]byte) (int, error) { return 0, syscall.ENOSPC })
@@ -239,7 +240,7 @@ func TestPanicBecomesOneLine(t *testing.T) {
 		Objective: func(x []float64) (float64, error) { return x[len(x)], nil },
 	}}
 	status := exitStatus(&stderr, func() error {
-		return solve(t.Context(), new(invocation), keyword.Defaults(), m, new(bytes.Buffer), &stderr)
+		return solve(clock{t.Context(), t.Context(), func() {}}, new(invocation), keyword.Defaults(), m, new(bytes.Buffer), &stderr)
 	})
 	assert.Equal(t, exitInternal, status)
 	assert.Regexp(t, `^sqppen: internal error at cli/cli_test.go:\d+: .*index out of range.*\n$`, stderr.String())

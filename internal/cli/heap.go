@@ -53,7 +53,11 @@ func prepareHeap(path string) {
 		size *= compression
 	}
 	need := min(size*growth, most)
-	hugepage.Reserve(int(need))
+	reserved := need
+	if need >= medium { // leave room for what the reservation does not serve, such as a function library
+		reserved = min(need, memory.Tightest().Free/2)
+	}
+	hugepage.Reserve(int(reserved))
 	if need >= large {
 		setGCPace(thriftyPace)
 	} else if need >= medium {

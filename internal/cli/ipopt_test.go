@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"io"
+	"math"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -16,6 +18,7 @@ import (
 
 	"github.com/sqppen/sqppen/internal/ipopt"
 	"github.com/sqppen/sqppen/internal/keyword"
+	"github.com/sqppen/sqppen/internal/verify/testset"
 	"github.com/sqppen/sqppen/nlfile"
 	"github.com/sqppen/sqppen/solver"
 )
@@ -24,7 +27,7 @@ import (
 func asIpopt(t *testing.T, args ...string) string {
 	t.Helper()
 	var stdout, stderr bytes.Buffer
-	require.Equal(t, exitOK, mainAs(filepath.Join("bin", "ipopt"), args, &stdout, &stderr), stderr.String())
+	require.Equal(t, exitOK, mainAs(filepath.Join("bin", "ipopt"), args, &stdout, &stderr, nil), stderr.String())
 	return stdout.String()
 }
 
@@ -86,7 +89,7 @@ func TestSolutionThroughTheLinkHasIpoptsLines(t *testing.T) {
 	for limit, phrase := range map[string]string{"99": "Optimal Solution Found", "1": "Maximum Number of Iterations Exceeded"} {
 		asIpopt(t, stub, "-AMPL", "mu_init=1", "max_iter="+limit)
 		lines := strings.Split(contents(t, stub+".sol"), "\n")
-		assert.Regexp(t, "^sqppen .*warning: .*note: .*mu_init$", lines[0])
+		assert.Regexp(t, "^warning: .*sqppen .*note: .*mu_init$", lines[0])
 		assert.Contains(t, lines[1], phrase)
 		assert.Equal(t, []string{"", "Options"}, lines[2:4])
 		assert.Equal(t, "ipopt_zU_out", lines[12+2+2+2])
@@ -146,4 +149,68 @@ func TestAcceptableCode(t *testing.T) {
 		require.NoError(t, s.ParseArgument(text))
 		assert.Equal(t, want, ipopt.ResultCode(s, r), text)
 	}
+}
+
+// lastIteration returns the columns of the table's last line, which the summary must follow.
+func lastIteration(t *testing.T, log string) []string {
+	t.Helper()
+	match := regexp.MustCompile(`\n(.*)\n\nNumber of Iterations\.+: (\d+)\n`).FindStringSubmatch(log)
+	require.NotNil(t, match, log)
+	columns := strings.Fields(match[1])
+	require.Equal(t, match[2], columns[0])
+	return columns
+}
+
+// IDAES's homotopy gives up on any regularisation, and divides by the iterations.
+func TestSquareSystemsLookAsTheyDoInIpopt(t *testing.T) {
+	const regularisation = 6
+	log := func(row string, start float64) string {
+		return asIpopt(t, writtenStub(t, testset.Written{Rows: []string{row}, Start: []float64{start}}, ""))
+	}
+	assert.Equal(t, "-", lastIteration(t, log("x1^3 = 5", 1))[regularisation])
+	assert.Equal(t, "1", lastIteration(t, log("2*x1 = 5", 1))[0])
+	assert.Equal(t, "0", lastIteration(t, log("2*x1 = 5", 2.5))[0])
+}
+
+func TestNegativeObjectiveFactors(t *testing.T) {
+	stub := writtenStub(t, testset.Written{Objective: "x1^2", Start: []float64{2}, Lower: []float64{1}, Upper: []float64{3}},
+		"S6 1 scaling_factor\n0 -2\n")
+	for keywords, x := range map[string]float64{
+		"": 1, "nlp_scaling_method=user-scaling": 3, "obj_scaling_factor=-1": 3, "nlp_scaling_method=user-scaling obj_scaling_factor=-1": 1,
+	} {
+		asIpopt(t, stub, "-AMPL", keywords+" print_level=0")
+		sol := solutionOf(t, stub)
+		assert.InDelta(t, x, sol.X[0], 1e-7, keywords)
+		assert.InDelta(t, 2*x, sol.Suffix(nlfile.VarSuffix, map[float64]string{1: "ipopt_zL_out", 3: "ipopt_zU_out"}[x])[0], 1e-6, keywords)
+		assert.Equal(t, !strings.Contains(keywords, "user"), strings.Contains(sol.Message, "scaling_factor ignored"), keywords)
+	}
+}
+
+func TestAcceptableTolerancesCanLoosen(t *testing.T) {
+	// The slope jumps from −10⁻⁴ to 10⁻⁴ at the minimum, so tol is out of reach.
+	noisy := func(keywords string) (r Report) {
+		s := keyword.IpoptDefaults()
+		require.NoError(t, s.ParseArgument(keywords))
+		m := &model{problem: &solver.Problem{
+			X0:        []float64{2},
+			Objective: func(x []float64) (float64, error) { return math.Cosh(x[0]), nil },
+			Gradient: func(g, x []float64) error {
+				g[0] = math.Sinh(x[0]) + math.Copysign(1e-4, x[0])
+				return nil
+			},
+		}}
+		var out bytes.Buffer
+		require.NoError(t, solve(clock{t.Context(), t.Context(), func() {}}, &invocation{json: true}, s, m, &out, io.Discard))
+		require.NoError(t, json.Unmarshal(out.Bytes(), &r))
+		return r
+	}
+	assert.Greater(t, noisy("").Code, 1)
+	assert.Greater(t, noisy("acceptable_tol=1e-2 acceptable_dual_inf_tol=1e-5").Code, 1)
+	late, early := noisy("acceptable_tol=1e-2"), noisy("acceptable_tol=1e-2 acceptable_iter=1")
+	for _, r := range []Report{late, early} {
+		assert.Equal(t, 1, r.Code)
+		assert.InDelta(t, 0, r.X[0], 1e-2)
+		assert.InDelta(t, math.Abs(math.Sinh(r.X[0]))+1e-4, float64(r.Absolute.Stationarity), 1e-12)
+	}
+	assert.Less(t, early.Counts.Evaluations, late.Counts.Evaluations)
 }

@@ -1,8 +1,8 @@
 package cli
 
 import (
-	"cmp"
 	"errors"
+	"fmt"
 
 	"github.com/sqppen/sqppen/internal/keyword"
 	"github.com/sqppen/sqppen/internal/memory"
@@ -26,12 +26,14 @@ func (inv *invocation) answerShortage(s *keyword.Settings, err error) error {
 	if !ranOut {
 		return err
 	}
-	if s.WantSol&keyword.WantFile == 0 || inv.isSIF() {
-		return shortage{cause, false}
+	if cause.Use != memory.Model {
+		err = fmt.Errorf("%w (hessian=lbfgs)", cause) // the advice ends with that model
+	} else {
+		err = cause
 	}
-	path, stub, err := nlfile.Resolve(inv.file)
-	if err == nil {
-		err = nlfile.WriteFailure(cmp.Or(inv.solPath, stub+".sol"), path, s.ObjNo, memoryCode, version.Banner+": "+cause.Error())
+	if inv.solution == "" {
+		return shortage{err, false}
 	}
-	return shortage{errors.Join(cause, err), inv.ampl && err == nil}
+	fileErr := nlfile.WriteFailure(inv.solution, inv.path, s.ObjNo, memoryCode, version.Banner+": "+err.Error())
+	return shortage{errors.Join(err, fileErr), inv.ampl && fileErr == nil}
 }

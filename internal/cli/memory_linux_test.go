@@ -32,12 +32,8 @@ func freeModel(t *testing.T, n int, objective string) string {
 // limited runs the command in a process that may have 200 MiB of data.
 func limited(t *testing.T, args ...string) outcome {
 	t.Helper()
-	self, err := os.Executable()
-	require.NoError(t, err)
-	link := filepath.Join(t.TempDir(), "sqppen")
-	require.NoError(t, os.Symlink(self, link))
 	var stdout, stderr bytes.Buffer
-	cmd := exec.Command("sh", append([]string{"-c", `ulimit -d 204800 && exec "$@"`, "sh", link}, args...)...)
+	cmd := exec.Command("sh", append([]string{"-c", `ulimit -d 204800 && exec "$@"`, "sh", program(t)}, args...)...)
 	cmd.Env = append(os.Environ(), "GOMAXPROCS=2") // each thread's stack counts
 	cmd.Stdout, cmd.Stderr = &stdout, &stderr
 	_ = cmd.Run() // the status says it all
@@ -77,6 +73,5 @@ func TestOtherCrashesAreNotShortages(t *testing.T) {
 	const crash = "fatal error: concurrent map writes\n\ngoroutine 1:\nout of memory\n"
 	dump := copyUpToDump(&passed, strings.NewReader("sqppen: warning\n"+crash))
 	assert.Equal(t, []string{"sqppen: warning\n", crash}, []string{passed.String(), string(dump)})
-	_, ranOut := readDump(dump)
-	assert.False(t, ranOut)
+	assert.False(t, ranOutOfMemory(dump))
 }

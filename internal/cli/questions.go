@@ -9,19 +9,23 @@ import (
 	"github.com/sqppen/sqppen/solver"
 )
 
-// inquire prepares the solve, and the further questions that the settings ask.
-func (m *model) inquire(s *keyword.Settings) (*inquiry.Inquiry, error) {
-	p := m.problem
-	subject := inquiry.Model{Problem: p, Suffix: m.suffix, Names: func() (vars, rows []string) {
-		return solvelog.VarNames(p), solvelog.RowNames(p)
-	}}
+// inquire prepares the problem for the solve, and the further questions that the settings ask.
+func (m *model) inquire(s *keyword.Settings, failures *undefined) (*inquiry.Inquiry, error) {
+	vars, rows := solvelog.VarNames(m.problem), solvelog.RowNames(m.problem) // so that messages use the names of the tables
+	prepare := func(p *solver.Problem) {
+		p.VarNames, p.RowNames = vars, rows
+		s.Adjust(p)
+		failures.watch(p)
+	}
+	prepare(m.problem)
+	subject := inquiry.Model{Problem: m.problem, Suffix: m.suffix}
 	if m.rebuild != nil {
 		subject.Copy = func() (*solver.Problem, error) {
-			q, err := m.rebuild()
+			p, err := m.rebuild()
 			if err == nil {
-				s.Adjust(q)
+				prepare(p)
 			}
-			return q, err
+			return p, err
 		}
 	}
 	return inquiry.New(subject, s.Questions)
@@ -33,12 +37,4 @@ func progressTerminal(l *solvelog.Log, w io.Writer) io.Writer {
 		return nil
 	}
 	return w
-}
-
-// withFindings heads a .sol file's message with them, unless it must keep to Ipopt's two lines.
-func withFindings(s *keyword.Settings, asked *inquiry.Inquiry, message string) string {
-	if s.AsIpopt {
-		return message
-	}
-	return asked.Findings() + message
 }

@@ -109,7 +109,7 @@ func TestSIpoptProtocol(t *testing.T) {
 	stub := parametric(t, sensSuffixes+"S1 1 sens_init_constr\n1 1\nS0 1 red_hessian\n1 1\n")
 	t.Setenv(ipopt.Variable, "run_sens yes n_sens_steps 2 sens_boundcheck yes compute_red_hessian yes")
 	var out bytes.Buffer
-	require.Equal(t, exitOK, mainAs("ipopt_sens", []string{stub, "-AMPL"}, &out, &out), out.String())
+	require.Equal(t, exitOK, mainAs("ipopt_sens", []string{stub, "-AMPL"}, &out, &out, nil), out.String())
 	assert.Regexp(t, `RedHessian unscaled\[    0,    0\]= 2\.(5000000|4999999)\d*e-01`, out.String())
 	sol := solutionOf(t, stub)
 	assert.InDeltaSlice(t, []float64{3, 1, 4}, sol.X, 1e-8)
@@ -128,7 +128,7 @@ func TestSIpoptProtocol(t *testing.T) {
 }
 
 func TestShiftByName(t *testing.T) {
-	s := reportOf(t, canStub(t), "sens_shift=volume:20", "compute_dsdp=yes").Sensitivity
+	s := reportOf(t, canStub(t), "sens_shift=volume:2d1", "compute_dsdp=yes").Sensitivity
 	assert.InDelta(t, canHeight*350/330, s.Steps[0].X[1], 1e-7)
 	assert.InDelta(t, canVolumeDual, float64(*s.Derivatives[0].Objective), 1e-7)
 }
@@ -146,13 +146,11 @@ func TestQuestionsThatDoNotFit(t *testing.T) {
 	can := canStub(t)
 	for _, c := range []struct{ stub, keywords, want string }{
 		{can, "run_sens=yes", "needs the suffixes sens_state_1"},
-		{parametric(t, sensSuffixes), "run_sens=yes", "_svar[3] needs a linear equality"},
+		{parametric(t, sensSuffixes), "run_sens=yes", "_svar[3] needs equal bounds"},
 		{can, "sens_shift=volum:1", `no row or variable named "volum"`},
 		{can, "sens_shift=volume", "a name, a colon and a finite number"},
 		{can, "sens_shift=volume:inf", "a name, a colon and a finite number"},
 		{can, "sens_shift=volume:1;volume:2", "twice"},
-		{can, "compute_dsdp=yes", "needs run_sens"},
-		{can, "rh_eigendecomp=yes", "needs compute_red_hessian"},
 		{can, "multistart=3 trace=" + filepath.Base(can), "trace records one solve"},
 		{can, "multistart=1e6", "from 0 to 10000"},
 		{can, "iisfind=2", "0 or 1"},
@@ -161,4 +159,10 @@ func TestQuestionsThatDoNotFit(t *testing.T) {
 		assert.Equal(t, exitInput, out.status, c.keywords)
 		assert.Contains(t, out.stderr, c.want)
 	}
+}
+
+func TestSIpoptMayMeasureOtherVariables(t *testing.T) {
+	// x1 is 3 and is measured as 4, so the marked row becomes 2p = 8 + 1.
+	stub := parametric(t, "S0 1 sens_state_1\n0 1\nS4 1 sens_state_value_1\n0 4\nS1 1 sens_init_constr\n1 1\n")
+	assert.InDeltaSlice(t, []float64{3.25, 1.25, 4.5}, []float64(reportOf(t, stub, "run_sens=yes").Sensitivity.Steps[0].X), 1e-7)
 }

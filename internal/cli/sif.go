@@ -46,29 +46,33 @@ func (inv *invocation) isSIF() bool {
 	return inv.sif.namesProblem() || len(inv.sif.params) > 0 || inv.sif.reader != "" || strings.EqualFold(filepath.Ext(inv.file), ".sif")
 }
 
-// loadSIF prepares the problem of inv.file, inv.sif.name or inv.sif.decoded.
-func loadSIF(ctx context.Context, inv *invocation, s *keyword.Settings) (*model, error) {
-	if err := inv.checkSIF(); err != nil {
-		return nil, err
+// findSIF returns the file of inv.file, inv.sif.name or inv.sif.decoded.
+func (inv *invocation) findSIF() (string, error) {
+	switch err := inv.checkSIF(); {
+	case err != nil:
+		return "", err
+	case inv.sif.decoded:
+		return toolchain.DataFile, nil
+	case inv.sif.name != "":
+		return source.Find(inv.sif.name)
 	}
+	return inv.file, nil
+}
+
+// loadSIF prepares a SIF problem.
+func loadSIF(ctx context.Context, inv *invocation, s *keyword.Settings) (*model, error) {
 	if inv.sif.decoded {
-		return loadDecoded(ctx, inv, s)
+		return loadDecoded(ctx, inv)
 	}
 	reader, err := load.ParseReader(inv.sif.reader)
 	if err != nil {
 		return nil, err
 	}
-	path := inv.file
-	if inv.sif.name != "" {
-		if path, err = source.Find(inv.sif.name); err != nil {
-			return nil, err
-		}
-	}
-	p, err := reader.Load(ctx, path, inv.sif.params, load.Needs{Hessian: s.NeedsHessian(), Threads: s.EvaluationThreads()})
+	p, err := reader.Load(ctx, inv.path, inv.sif.params, load.Needs{Hessian: s.NeedsHessian(), Threads: s.EvaluationThreads()})
 	if err != nil {
 		return nil, err
 	}
-	return sifModel(path, p), nil
+	return sifModel(inv.path, p), nil
 }
 
 // checkSIF rejects flags that would otherwise be ignored.
@@ -90,7 +94,7 @@ func (inv *invocation) checkSIF() error {
 func sifModel(name string, p *load.Loaded) *model {
 	m := &model{name: name, problem: p.Problem, close: p.Close, rebuild: p.Rebuild, warnings: p.Warnings}
 	if p.IntegerVars > 0 {
-		m.warnings = append(m.warnings, solvelog.Count(p.IntegerVars, "integer variable")+" relaxed to continuous")
+		m.warnings = append(m.warnings, solvelog.Count(p.IntegerVars, "integer variable")+relaxed)
 	}
 	return m
 }

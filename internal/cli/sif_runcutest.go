@@ -19,11 +19,8 @@ import (
 
 // loadDecoded prepares the problem that runcutest has left in the working
 // directory. Its solution is reported as CUTEst's block of statistics.
-func loadDecoded(ctx context.Context, inv *invocation, s *keyword.Settings) (*model, error) {
+func loadDecoded(ctx context.Context, inv *invocation) (*model, error) {
 	if err := toolchain.Supported(); err != nil {
-		return nil, err
-	}
-	if err := applySpecFile(inv, s); err != nil {
 		return nil, err
 	}
 	// Here, unlike in the temporary directory, code is known to be allowed to run.
@@ -44,7 +41,6 @@ func loadDecoded(ctx context.Context, inv *invocation, s *keyword.Settings) (*mo
 
 	// The block takes the place of the .sol file, and is printed after the log.
 	m, block := sifModel(p.Name, load.FromCUTEst(dir, p)), ""
-	s.WantSol |= keyword.WantFile
 	m.writeSolution = func(_ string, r *solver.Result, _ ...nlfile.OutputSuffix) error {
 		block = statistics(p, r, ready.Sub(start), time.Since(ready))
 		return nil
@@ -60,23 +56,14 @@ func loadDecoded(ctx context.Context, inv *invocation, s *keyword.Settings) (*mo
 	return m, nil
 }
 
-// applySpecFile applies SQPPEN.SPC, if there is one, beneath the other sources of keywords.
-func applySpecFile(inv *invocation, s *keyword.Settings) error {
-	if _, err := os.Stat(toolchain.SpecFile); errors.Is(err, fs.ErrNotExist) {
+// applySpecFile applies SQPPEN.SPC under runcutest, if there is one.
+func (a *sifArgs) applySpecFile(s *keyword.Settings) error {
+	if !a.decoded {
+		return nil
+	} else if _, err := os.Stat(toolchain.SpecFile); errors.Is(err, fs.ErrNotExist) {
 		return nil
 	}
-	if err := s.ParseArgument("option_file_name=" + toolchain.SpecFile); err != nil {
-		return err
-	}
-	if err := s.ParseVariable(os.Getenv("sqppen_options")); err != nil {
-		return err
-	}
-	for _, text := range inv.assignments {
-		if err := s.ParseArgument(text); err != nil {
-			return err
-		}
-	}
-	return nil
+	return s.Set("option_file_name", toolchain.SpecFile)
 }
 
 // statistics has the labels and the order that scripts expect of CUTEst's packages.

@@ -23,9 +23,8 @@ const rowsOptimum = 1.178436443567517
 
 func sifCommand(t *testing.T, args ...string) (status int, stdout, stderr string) {
 	t.Helper()
-	var out, errs bytes.Buffer
-	status = exitStatus(&errs, func() error { return run(t.Context(), "sqppen", args, &out, &errs) })
-	return status, out.String(), errs.String()
+	out := command(args...)
+	return out.status, out.stdout, out.stderr
 }
 
 func sifObjective(t *testing.T, args ...string) float64 {

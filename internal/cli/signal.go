@@ -18,13 +18,24 @@ const (
 	signalGrace = time.Second
 )
 
-// interruptible returns a context that SIGINT or SIGTERM cancels, so that the
+// stopSignals are SIGINT, SIGTERM and the SIGHUP of a closed terminal, unless nohup has turned that off.
+func stopSignals() []os.Signal {
+	if signal.Ignored(syscall.SIGHUP) {
+		return []os.Signal{os.Interrupt, syscall.SIGTERM}
+	}
+	return []os.Signal{os.Interrupt, syscall.SIGTERM, syscall.SIGHUP}
+}
+
+// surviveClosedPipes makes writing to one an error, in place of the end of the process.
+func surviveClosedPipes() { signal.Ignore(syscall.SIGPIPE) }
+
+// interruptible returns a context that any of [stopSignals] cancels, so that the
 // solve can report its best point. A later signal ends the process as usual.
 // release gives the signals back.
 func interruptible() (ctx context.Context, release func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	watcher := time.AfterFunc(signalDelay, func() {
-		signalled, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
+		signalled, stop := signal.NotifyContext(ctx, stopSignals()...)
 		defer stop()
 		<-signalled.Done()
 		if ctx.Err() == nil {

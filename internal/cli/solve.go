@@ -6,8 +6,11 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
+	"syscall"
 	"time"
 
+	"github.com/sqppen/sqppen/internal/cli/internal/inquiry"
 	"github.com/sqppen/sqppen/internal/ipopt"
 	"github.com/sqppen/sqppen/internal/keyword"
 	"github.com/sqppen/sqppen/internal/solvelog"
@@ -22,83 +25,121 @@ type model struct {
 	problem *solver.Problem
 	// warnings say how the problem departs from the file, and notes which settings are not followed.
 	warnings, notes []string
-	// writeSolution stores the .sol file. It is nil if the model's format has none.
+	// writeSolution stores the .sol file. It is nil if none is wanted.
 	writeSolution func(message string, r *solver.Result, more ...nlfile.OutputSuffix) error
 	// rebuild returns the problem anew, and suffix reads the file's suffixes. Either may be nil.
 	rebuild func() (*solver.Problem, error)
 	suffix  func(kind nlfile.SuffixKind, name string) []float64
+	// integers are the variables that the problem relaxes.
+	integers []int
 	// close, if set, releases the problem.
 	close func()
 }
 
+// A clock says when the parts of a run must end.
+type clock struct {
+	// solve ends with the time limit or a signal, and questions only with a signal, since each has a limit of its own.
+	solve, questions context.Context
+	// begun says that the solver has taken a step or ended, and so will answer by itself; see [invocation.watchSetUp].
+	begun func()
+}
+
 // solve solves a model and reports the result in every way that was asked for.
-func solve(ctx context.Context, inv *invocation, s *keyword.Settings, m *model, stdout, stderr io.Writer) error {
+func solve(c clock, inv *invocation, s *keyword.Settings, m *model, stdout, stderr io.Writer) error {
 	opts, err := s.Options()
 	if err != nil {
 		return err
 	}
-	wantFile := s.WantSol&keyword.WantFile != 0
-	if wantFile && m.writeSolution == nil {
-		return errors.New("only a .nl model has a .sol file; use -json or wantsol=2")
+	ctx, stop := context.WithCancel(c.solve)
+	defer stop()
+	failures := new(undefined)
+	if s.HaltOnError {
+		failures.halt = stop
 	}
-	s.Adjust(m.problem)
-	m.notes = notes(s)
-	asked, err := m.inquire(s)
+	asked, err := m.inquire(s, failures)
 	if err != nil {
 		return err
 	}
-	out := inv.terminalLog(s, stdout, stderr)
-	file, closeFile, err := solvelog.OpenFile(s)
-	if err != nil {
+	m.notes, m.warnings = notes(s), slices.Concat(m.warnings, asked.Warnings)
+	warn(stderr, m.warnings)
+	m.warnings = slices.Concat(m.warnings, s.Warnings())
+
+	a := answer{model: m, log: inv.terminalLog(s, stdout, stderr)}
+	var closeFile func() error
+	if a.file, closeFile, err = solvelog.OpenFile(s); err != nil {
 		return outputError{err}
 	}
 	defer closeFile() //nolint:errcheck // checked below, unless something else has failed
-	if max(out.Level, file.Level) >= keyword.OutTable {
-		opts.Callback = func(it *solver.Iteration) {
-			out.Iteration(it)
-			file.Iteration(it)
+	acceptance := ipopt.NewAcceptance(ctx, s, m.problem, stop)
+	opts.Callback = func(it *solver.Iteration) {
+		if it.Counts.Iterations > 0 {
+			c.begun()
 		}
+		if s.Questions.Starts <= 1 { // one start's table would not be the result's
+			a.log.Iteration(it)
+			a.file.Iteration(it)
+		}
+		acceptance.Iteration(it)
 	}
 	closeTrace, err := startTrace(s.Trace, m.problem, &opts)
 	if err != nil {
 		return err
 	}
-	for _, warning := range m.warnings {
-		_, _ = fmt.Fprintln(stderr, "sqppen: warning: "+warning) // the .sol file and the JSON hold it too
-	}
-	out.Print(answers(s))
-	out.Preamble(m.name, m.problem, m.notes, !inv.noEcho && !echoSilenced())
-	file.Print(answers(s))
-	file.Preamble(m.name, m.problem, m.notes, true)
+	a.log.Print(answers(s))
+	a.log.Preamble(m.name, m.problem, m.notes, !inv.noEcho && !echoSilenced())
+	a.file.Print(answers(s))
+	a.file.Preamble(m.name, m.problem, m.notes, true)
 
 	start := time.Now()
-	r, err := asked.Solve(ctx, opts, progressTerminal(out, stderr))
-	elapsed := time.Since(start)
+	a.result, err = asked.Solve(ctx, opts, progressTerminal(a.log, stderr))
+	c.begun()
+	a.elapsed = time.Since(start)
 	traceErr := closeTrace()
 	if err != nil {
 		return fmt.Errorf("%s: %w", m.name, err)
 	}
-	r.Message = solvelog.WithGenericNames(r.Message, m.problem)
-	asked.Answer(ctx, r, opts.MaxTime)
-	out.Answers, file.Answers = asked.Log(), asked.Log()
-
-	// The file comes first, and one failed output does not stop the others.
-	var fileErr, jsonErr error
-	if wantFile {
-		fileErr = m.writeSolution(withFindings(s, asked, solutionMessage(s, m, r)), r, asked.Suffixes...)
-	}
-	if inv.json {
-		jsonErr = writeJSON(stdout, m, r, ipopt.ResultCode(s, r), elapsed, asked.Report)
-	}
-	out.Result(m.problem, r, elapsed, s.WantSol == 0 && !inv.json)
-	file.Result(m.problem, r, elapsed, false)
-	if inv.ampl {
-		out.Err = nil // the answer is the .sol file, and clients discard it on a nonzero exit
-	}
-	if err := errors.Join(fileErr, jsonErr, traceErr, out.Err, closeFile()); err != nil {
+	acceptance.Conclude(a.result)
+	late := failures.conclude(a.result)
+	m.warnings = append(m.warnings, late...)
+	warn(stderr, append(late, m.countFractional(a.result.X)...))
+	asked.Answer(c.questions, a.result, opts.MaxTime)
+	a.findings, a.report, a.suffixes = asked.Findings(), asked.Report, asked.Suffixes
+	a.log.Answers, a.file.Answers = asked.Log(), asked.Log()
+	if err := errors.Join(inv.deliver(s, a, stdout), traceErr, closeFile()); err != nil {
 		return outputError{err}
 	}
 	return nil
+}
+
+// An answer is all that a run has to say, and the two logs in which it says it.
+type answer struct {
+	*model
+	result  *solver.Result
+	elapsed time.Duration
+	// findings, report and suffixes answer the further questions.
+	findings string
+	report   inquiry.Report
+	suffixes []nlfile.OutputSuffix
+
+	log, file *solvelog.Log
+}
+
+// deliver writes the .sol file first, and one failed output does not stop the others.
+func (inv *invocation) deliver(s *keyword.Settings, a answer, stdout io.Writer) error {
+	var fileErr, jsonErr error
+	if a.writeSolution != nil {
+		fileErr = a.writeSolution(solutionMessage(s, a), a.result, a.suffixes...)
+	}
+	if inv.json {
+		jsonErr = writeJSON(stdout, a.model, a.result, ipopt.ResultCode(s, a.result), a.elapsed, a.report)
+	}
+	a.log.Result(a.problem, a.result, a.elapsed, s.WantSol == 0 && !inv.json && !inv.sif.decoded)
+	a.file.Result(a.problem, a.result, a.elapsed, false)
+	// Clients discard the .sol file on a nonzero exit, and one who closes the log has read enough of it.
+	if inv.ampl || errors.Is(a.log.Err, syscall.EPIPE) {
+		a.log.Err = nil
+	}
+	return errors.Join(fileErr, jsonErr, a.log.Err)
 }
 
 // terminalLog is the log for the person who runs the command.

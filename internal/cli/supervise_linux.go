@@ -47,17 +47,19 @@ func supervise() (status int, done bool) {
 	if err != nil {
 		return 0, false // it has not started, so the work is still to do
 	}
-	use, ranOut := readDump(dump)
-	if !ranOut || status == exitOK {
+	if !ranOutOfMemory(dump) || status == exitOK {
 		_, _ = os.Stderr.Write(dump) // nowhere is left to report a failure
 		return status, true
 	}
 	return exitStatus(os.Stderr, func() error {
 		s, err := inv.settings()
+		if err == nil {
+			err = inv.locate(s)
+		}
 		if err != nil {
 			return err
 		}
-		return inv.answerShortage(s, &memory.Error{Use: use, Limit: memory.Limit{Name: limit}})
+		return inv.answerShortage(s, &memory.Error{Use: memory.Unknown, Limit: memory.Limit{Name: limit}})
 	}), true
 }
 
@@ -75,7 +77,8 @@ func runChild(program string) (status int, dump []byte, err error) {
 		return 0, nil, err
 	}
 	signals := make(chan os.Signal, 1)
-	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
+	signal.Notify(signals, stopSignals()...)
+	surviveClosedPipes() // the child decides what they mean
 	defer close(signals)
 	defer signal.Stop(signals)
 	if err := child.Start(); err != nil {
@@ -110,21 +113,13 @@ func copyUpToDump(to io.Writer, from io.Reader) []byte {
 	}
 }
 
-// readDump says whether a crash was for lack of memory, and from its first stack, what asked for it.
-func readDump(dump []byte) (use memory.Use, ranOut bool) {
+// ranOutOfMemory says whether a crash dump is of a lack of memory.
+func ranOutOfMemory(dump []byte) bool {
 	cause, stacks, _ := strings.Cut(string(dump), "\ngoroutine ")
 	stack, _, _ := strings.Cut(stacks, "\n\n")
-	switch {
-	case strings.Contains(stack, "/ldl."):
-		use = memory.Factors
-	case strings.Contains(stack, "Hessian"):
-		use = memory.Hessian
-	case strings.Contains(stack, "/nlfile."):
-		use = memory.Model
-	}
 	// A new thread needs address space for its stack.
 	symptoms := regexp.MustCompile(`out of memory|cannot allocate|failed to reserve|pthread_create failed|failed to create new OS thread`)
 	// The collector does not check every allocation of its own, and faults on the null result.
 	collectorFault := strings.Contains(cause, "addr=0x0\n") && strings.Contains(stack, "runtime/mgc")
-	return use, collectorFault || symptoms.MatchString(cause)
+	return collectorFault || symptoms.MatchString(cause)
 }

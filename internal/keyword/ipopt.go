@@ -5,6 +5,7 @@ import (
 	"io/fs"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/sqppen/sqppen/solver"
 )
@@ -41,7 +42,9 @@ const (
 type acceptable struct {
 	tol      float64
 	absolute solver.Residuals
-	// iterations is how long Ipopt tries for better. Only its 0 matters, which accepts nothing.
+	// change bounds the objective's relative change in the last iteration.
+	change float64
+	// iterations is how many acceptable ones in a row end the solve. 0 accepts nothing.
 	iterations int
 }
 
@@ -52,7 +55,7 @@ func IpoptDefaults() *Settings {
 	s := Defaults()
 	s.AsIpopt, s.optionFile = true, IpoptFile
 	s.options.ConstrViolTol, s.options.DualInfTol, s.options.ComplInfTol = 1e-4, 1, 1e-4
-	s.acceptable = acceptable{1e-6, solver.Residuals{Feasibility: 1e-2, Stationarity: 1e10, Complementarity: 1e-2}, 15}
+	s.acceptable = acceptable{1e-6, solver.Residuals{Feasibility: 1e-2, Stationarity: 1e10, Complementarity: 1e-2}, 1e20, 15}
 	return s
 }
 
@@ -91,6 +94,7 @@ func (s *Settings) ipoptKeywords() []keyword {
 		{"hessian_approximation", hessianApproximation(&o.Hessian), "limited-memory means hessian=lbfgs."},
 		{"gradient_approximation", either(&s.differenceGradient, "exact", differences), "How the objective's gradient is found."},
 		{"jacobian_approximation", either(&s.differenceJacobian, "exact", differences), "How the constraints' Jacobian is found."},
+		{"halt_on_ampl_error", yesNo(&s.HaltOnError), "yes ends the solve at the first point where a function or a derivative is undefined, and names the operation."},
 		{"nlp_lower_bound_inf", number(&s.NoLower), "A lower bound at or below this is no bound."},
 		{"nlp_upper_bound_inf", number(&s.NoUpper), "An upper bound at or above this is no bound."},
 		{"obj_scaling_factor", sign(&s.reverseSense), "A negative factor reverses the objective's sense. Its size has no effect."},
@@ -105,18 +109,46 @@ func (s *Settings) ipoptKeywords() []keyword {
 		{"acceptable_constr_viol_tol", number(&a.absolute.Feasibility), "Absolute bound on the violation, for result code 1."},
 		{"acceptable_dual_inf_tol", number(&a.absolute.Stationarity), "Absolute bound on stationarity, for result code 1."},
 		{"acceptable_compl_inf_tol", number(&a.absolute.Complementarity), "Absolute bound on complementarity, for result code 1."},
-		{"acceptable_iter", integer(&a.iterations, 0, maxInt), "0 never gives result code 1."},
+		{"acceptable_iter", integer(&a.iterations, 0, maxInt), "So many acceptable iterations in a row end the solve, if this or acceptable_tol is given. 0 never gives result code 1."},
+		{"acceptable_obj_change_tol", number(&a.change), "Bound on the objective's relative change in an acceptable iteration."},
 	}...)
 }
 
 // Acceptable says whether a solve that stopped short of tol is one that Ipopt would call acceptable.
 func (s *Settings) Acceptable(r *solver.Result) bool {
+	return r.Status == solver.SolvedLoosely && s.WithinAcceptable(r.Residuals, r.Absolute, 0)
+}
+
+// WithinAcceptable tests residuals, and the objective's relative change, against the acceptable tolerances.
+func (s *Settings) WithinAcceptable(relative, absolute solver.Residuals, change float64) bool {
 	within := func(v, bound solver.Residuals) bool {
 		return v.Feasibility <= bound.Feasibility && v.Stationarity <= bound.Stationarity && v.Complementarity <= bound.Complementarity
 	}
 	a := s.acceptable
-	return r.Status == solver.SolvedLoosely && a.iterations > 0 && within(r.Absolute, a.absolute) &&
-		within(r.Residuals, solver.Residuals{Feasibility: a.tol, Stationarity: a.tol, Complementarity: a.tol})
+	return a.iterations > 0 && change <= a.change && within(absolute, a.absolute) &&
+		within(relative, solver.Residuals{Feasibility: a.tol, Stationarity: a.tol, Complementarity: a.tol})
+}
+
+// AcceptableIterations is the number of acceptable iterations in a row that end a solve. It is 0 unless
+// the user has asked for it: small residuals alone are a weaker claim than the solver's own tests make.
+func (s *Settings) AcceptableIterations() int {
+	if s.given("acceptable_tol") || s.given("acceptable_iter") {
+		return s.acceptable.iterations
+	}
+	return 0
+}
+
+// SignedScaling says whether a negative scaling_factor reverses an objective's sense.
+// In Ipopt it does only under user-scaling, which is not its default.
+func (s *Settings) SignedScaling() bool {
+	return s.scaling == userScaling && s.given("nlp_scaling_method")
+}
+
+// ReversesSense says whether [Settings.Adjust] does that.
+func (s *Settings) ReversesSense() bool { return s.reverseSense }
+
+func (s *Settings) given(name string) bool {
+	return slices.ContainsFunc(s.Assignments, func(a string) bool { return strings.HasPrefix(a, name+"=") })
 }
 
 // Adjust applies the keywords that change a problem, from whatever kind of file.

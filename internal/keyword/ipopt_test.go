@@ -4,6 +4,7 @@ import (
 	"math"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"regexp"
 	"testing"
 
@@ -29,6 +30,7 @@ func TestEveryOptionOfARealIpopt(t *testing.T) {
 			}
 			_, err := s.Options()
 			assert.NoError(t, err, o[1])
+			assert.Empty(t, s.Warnings())
 		}
 	}
 }
@@ -61,4 +63,34 @@ func TestOutlevIsPrintLevelUnderIpoptsName(t *testing.T) {
 	s := IpoptDefaults()
 	require.NoError(t, s.ParseArgument("outlev=3"))
 	assert.Equal(t, OutSummary, s.OutLev)
+}
+
+func TestASlipInAFamilyOfIpoptsIsNamed(t *testing.T) {
+	for slip, meant := range map[string]string{
+		"nlp_scaling_methd": "nlp_scaling_method", "mu_int": "mu_init", "acceptable_toll": "acceptable_tol",
+		"jacobian_aproximation": "jacobian_approximation", "ma57_pivtl": "ma57_pivtol", "warm_start_init_pont": "warm_start_init_point",
+	} {
+		s, _ := parsed(t, slip+"=1", slip+"=1")
+		assert.Equal(t, []string{`ignored the unknown keyword "` + slip + `"; did you mean ` + meant + "?"}, s.Warnings())
+		assert.Empty(t, s.Ignored)
+		assert.Error(t, LibraryDefaults().Set(slip, "1"))
+	}
+	s, _ := parsed(t, "resto.tol=1e-3 resto.mu_init=1 ma57_pivtol=0.1")
+	assert.Empty(t, s.Warnings())
+	assert.Equal(t, []string{"resto.tol", "resto.mu_init", "ma57_pivtol"}, s.Ignored)
+}
+
+func TestIpoptsFileIsAStreamOfWords(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "ipopt.opt")
+	const text = "max_iter # the limit\n\n  7 tol 1e-3 tol 1e-5\noutput_file\n\"a b\" trace=\nmax_iter 9\n"
+	require.NoError(t, os.WriteFile(path, []byte(text), 0o600))
+	s := IpoptDefaults()
+	require.NoError(t, s.Set(optionFileKeyword, path))
+	require.NoError(t, s.ParseIpoptFile())
+	assert.Equal(t, []string{"7", "0.001", "a b", ""}, []string{s.Value("max_iter"), s.Value("tol"), s.OutputFile.Path, s.Trace})
+	assert.Len(t, s.Warnings(), 2)
+
+	s, err := parseAsFile(t, text)
+	require.NoError(t, err)
+	assert.Equal(t, []string{"9", "1e-05"}, []string{s.Value("max_iter"), s.Value("tol")}, "under its own name the last value wins")
 }

@@ -187,7 +187,7 @@ func FuzzParse(f *testing.F) {
 		}
 		again := Defaults()
 		require.NoError(t, again.ParseVariable(strings.Join(s.Assignments, " ")))
-		again.Ignored, again.Answers, again.Version = s.Ignored, s.Answers, s.Version
+		again.Ignored, again.Answers, again.Version, again.misspelt = s.Ignored, s.Answers, s.Version, s.misspelt
 		require.Equal(t, s, again)
 	})
 }
@@ -213,7 +213,7 @@ func markdown() string {
 			fmt.Fprintf(&b, "| `%s` | %s | %s | %s |\n", k.name, values, code(k.defaultValue()), k.help)
 		}
 	}
-	fmt.Fprintf(&b, "\n### Ipopt's keywords that have no effect\n\n```\n%s\n```\n\n", ipoptOnly)
+	b.WriteString("\n")
 	return b.String()
 }
 

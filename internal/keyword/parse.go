@@ -80,14 +80,26 @@ func (s *Settings) BesidesOptions() (names []string) {
 	if s.Version {
 		names = append(names, versionKeyword)
 	}
-	return append(names, s.Ignored...)
+	return slices.Concat(names, s.Ignored, s.misspelt)
+}
+
+// Warnings says, a line each, what was given and is not followed, besides Ipopt's tuning.
+func (s *Settings) Warnings() (lines []string) {
+	for _, name := range s.misspelt {
+		lines = append(lines, "ignored the "+s.unknown(name).Error())
+	}
+	for _, name := range s.repeated {
+		lines = append(lines, fmt.Sprintf("%s sets %s more than once; as in Ipopt, the first value holds", s.optionFile, name))
+	}
+	return append(lines, s.Questions.warnings()...)
 }
 
 // Known says whether name is a keyword, with or without an effect.
 func Known(name string) bool {
 	name = strings.ToLower(name)
-	_, known := Defaults().lookup(name)
-	return known || isIpoptOnly(name)
+	s := Defaults()
+	_, known := s.lookup(name)
+	return known || s.isIpoptOnly(name)
 }
 
 func (s *Settings) parse(text string, from origin) error {
@@ -107,7 +119,8 @@ func (s *Settings) parseOne(sc *scanner) error {
 		return fmt.Errorf("no keyword before %.40q; write keyword=value, with no spaces", sc.rest)
 	}
 	k, known := s.lookup(name)
-	if !known && !isIpoptOnly(name) {
+	misspelt := !known && !s.isIpoptOnly(name)
+	if misspelt && (!inIpoptFamily(name) || s.Library != nil) { // a caller of the library learns of it by the refusal
 		return s.unknown(name)
 	}
 	if name == versionKeyword {
@@ -118,6 +131,11 @@ func (s *Settings) parseOne(sc *scanner) error {
 	switch {
 	case err != nil:
 		return fmt.Errorf("%s: %w", name, err)
+	case misspelt:
+		s.misspelt = appendNew(s.misspelt, name)
+	case sc.repeats(name):
+		s.repeated = appendNew(s.repeated, name)
+		return nil
 	case !known:
 		s.Ignored = appendNew(s.Ignored, name)
 		err = checkIgnorable(name, text)
@@ -176,12 +194,12 @@ func (s *Settings) unknown(name string) error {
 	candidates = append(candidates, strings.Fields(ipoptOnly)...)
 	best, least := "", 2+len(name)/4 // one slip in four letters, and one more
 	for _, c := range candidates {
-		if len(name) > longest || strings.HasSuffix(c, "*") {
+		if len(name) > longest {
 			continue
 		}
 		d := levenshtein.ComputeDistance(name, c)
 		if min(len(c), len(name)) >= 3 && (strings.HasPrefix(name, c) || strings.HasPrefix(c, name)) {
-			d = min(d, 1) // tolerance, or alg
+			d = min(d, 2) // tolerance, or alg; but a single slip is likelier
 		}
 		if d < least && d < len(name) {
 			best, least = c, d
@@ -210,13 +228,15 @@ func (s *Settings) parseFile(path string) error {
 		return fmt.Errorf("%s is not a text file; save it as UTF-8", path)
 	}
 	text := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(data))
-	lines := slices.All(strings.Split(text, "\n"))
-	if s.AsIpopt { // which keeps a keyword's first line
-		lines = slices.Backward(strings.Split(text, "\n"))
+	s.FilesRead = appendNew(s.FilesRead, path)
+	sc := scanner{rest: text, from: fromFile}
+	if s.AsIpopt {
+		sc.seen = map[string]bool{}
 	}
-	for i, line := range lines {
-		if err := s.parse(line, fromFile); err != nil {
-			return fmt.Errorf("%s:%d: %w", path, i+1, err)
+	for sc.more() {
+		before := text[:len(text)-len(sc.rest)]
+		if err := s.parseOne(&sc); err != nil {
+			return fmt.Errorf("%s:%d: %w", path, 1+strings.Count(before, "\n"), err)
 		}
 	}
 	return nil

@@ -20,6 +20,8 @@ type Questions struct {
 	RunSens, Derivatives bool
 	SensSteps            int
 	Shift                string
+	// IgnoreSuffixError makes a fault in those suffixes a warning.
+	IgnoreSuffixError bool
 	// ReducedHessian asks for its inverse, and Eigenvalues for those of that.
 	ReducedHessian, Eigenvalues bool
 }
@@ -38,6 +40,7 @@ func (q *Questions) keywords() []keyword {
 		{"sens_shift", shift, "Estimate the solution after the bounds of these rows or variables move by these amounts."},
 		{"run_sens", yesNo(&q.RunSens), "Estimate the solution at the parameters' values in sIpopt's suffixes."},
 		{"n_sens_steps", integer(&q.SensSteps, 0, maxSensSteps), "The number of such estimates, each with its own suffixes."},
+		{"ignore_suffix_error", yesNo(&q.IgnoreSuffixError), "yes solves without those estimates, and with a warning, if their suffixes are missing or wrong."},
 		{"compute_dsdp", yesNo(&q.Derivatives), "With run_sens or sens_shift, also give the solution's derivative for each parameter."},
 		{"compute_red_hessian", yesNo(&q.ReducedHessian),
 			"Give the inverse of the reduced Hessian, for the variables numbered in the suffix red_hessian, or else for all."},
@@ -45,17 +48,23 @@ func (q *Questions) keywords() []keyword {
 	}
 }
 
-// checkQuestions refuses a keyword that would have no effect.
+// checkQuestions refuses keywords that exclude each other.
 func (s *Settings) checkQuestions() error {
-	switch q := &s.Questions; {
-	case q.Starts > 1 && s.Trace != "":
+	if s.Questions.Starts > 1 && s.Trace != "" {
 		return errors.New("trace records one solve, and multistart makes several; leave one of them out")
-	case q.Derivatives && !q.RunSens && q.Shift == "":
-		return errors.New("compute_dsdp needs run_sens=yes or sens_shift, which name the parameters")
-	case q.Eigenvalues && !q.ReducedHessian:
-		return errors.New("rh_eigendecomp needs compute_red_hessian=yes")
 	}
 	return nil
+}
+
+// warnings names the keywords that lack the one they qualify. sIpopt's users leave them set.
+func (q *Questions) warnings() (lines []string) {
+	if q.Derivatives && !q.RunSens && q.Shift == "" {
+		lines = append(lines, "compute_dsdp has no effect without run_sens=yes or sens_shift, which name the parameters")
+	}
+	if q.Eigenvalues && !q.ReducedHessian {
+		lines = append(lines, "rh_eigendecomp has no effect without compute_red_hessian=yes")
+	}
+	return lines
 }
 
 // onOff is a [yesNo] that shows itself as 0 or 1.

@@ -10,6 +10,17 @@ import (
 type scanner struct {
 	rest string
 	from origin
+	// seen, unless nil, holds the keywords so far, of which only the first value counts.
+	seen map[string]bool
+}
+
+// repeats notes a keyword, and says whether its value is to be passed over.
+func (sc *scanner) repeats(name string) bool {
+	again := sc.seen[name]
+	if sc.seen != nil {
+		sc.seen[name] = true
+	}
+	return again
 }
 
 func trimLeft(text string) string { return strings.TrimLeftFunc(text, unicode.IsSpace) }
@@ -25,8 +36,9 @@ func cutBefore(text string, ends func(rune) bool) (token, rest string) {
 // more skips white space and comments, and says whether anything is left.
 func (sc *scanner) more() bool {
 	sc.rest = trimLeft(sc.rest)
-	if sc.from == fromFile && strings.HasPrefix(sc.rest, "#") {
-		sc.rest = ""
+	for sc.from == fromFile && strings.HasPrefix(sc.rest, "#") {
+		_, sc.rest, _ = strings.Cut(sc.rest, "\n")
+		sc.rest = trimLeft(sc.rest)
 	}
 	return sc.rest != ""
 }
@@ -38,10 +50,12 @@ func (sc *scanner) name() (name string) {
 }
 
 // value reads what follows a keyword. The value is empty if the text ends, or
-// if another assignment comes first, as in Pyomo's "trace= tol=1e-6".
+// if another assignment comes first, as in Pyomo's "trace= tol=1e-6". In a file it
+// may stand on a later line, as Ipopt allows, unless an equals sign came before it.
 func (sc *scanner) value(isFile bool) (text string, quoted bool, err error) {
-	sc.rest = strings.TrimPrefix(trimLeft(sc.rest), "=")
-	if sc.atAssignment() || !sc.more() {
+	var signed bool
+	sc.rest, signed = strings.CutPrefix(trimLeft(sc.rest), "=")
+	if signed && sc.atLineEnd() || sc.atAssignment() || !sc.more() {
 		return "", false, nil
 	}
 	if sc.rest[0] == '"' || sc.rest[0] == '\'' {
@@ -55,6 +69,12 @@ func (sc *scanner) value(isFile bool) (text string, quoted bool, err error) {
 			return start[:len(start)-len(sc.rest)], false, nil
 		}
 	}
+}
+
+// atLineEnd says whether a file's line has no more words.
+func (sc *scanner) atLineEnd() bool {
+	next := strings.TrimLeft(sc.rest, " \t")
+	return sc.from == fromFile && (strings.HasPrefix(next, "\n") || strings.HasPrefix(next, "#"))
 }
 
 // atAssignment says whether white space and then k= come next.

@@ -45,17 +45,23 @@ type Settings struct {
 	OutputFile OutputFile
 	// NoLower and NoUpper are the values from which a bound is none.
 	NoLower, NoUpper float64
+	// HaltOnError ends the solve at the first function that cannot be evaluated.
+	HaltOnError bool
 
 	// Assignments lists what was set, Ignored names the keywords that have no
 	// effect, and Answers holds the replies to k=?. None repeats itself,
 	// although Pyomo sends every option twice.
 	Assignments, Ignored, Answers []string
+	// FilesRead lists the option files.
+	FilesRead []string
 	// Version records that the keyword version was given.
 	Version bool
 
 	options                    solver.Options
 	maxTime, cpuTime, wallTime time.Duration
 	optionFile                 string
+	// misspelt are unknown keywords that were let pass, and repeated those that Ipopt's file sets again.
+	misspelt, repeated []string
 	ipoptSettings
 }
 
@@ -133,7 +139,7 @@ func (s *Settings) table() []group {
 			{"rules", choice(&o.Rules, solver.Practical, "practical", "paper"),
 				"paper is literal, and stops when one of its hypotheses fails. practical fills in what it leaves open."},
 			{"hessian", choice(&o.Hessian, solver.Exact, "exact", "bfgs", "sr1", "lbfgs"),
-				"The matrix M of the subproblem. Only exact evaluates second derivatives."},
+				"The matrix M of the subproblem. Only exact evaluates second derivatives. Above 400 variables bfgs and sr1, like lbfgs, keep only the last six steps."},
 			{"norm", choice(&o.Norm, solver.L1, "1", "2", "inf"), "The norm of the violation in the penalty function."},
 			{"threads", integer(&o.Threads, 1, maxThreads), "Threads that factorise, solve, and evaluate a .nl model. The result does not depend on it."},
 			{"objno", integer(&s.ObjNo, 0, maxInt), "The objective of a .nl file to optimise: 1 is the first, 0 is none."},
@@ -144,7 +150,7 @@ func (s *Settings) table() []group {
 			{"dual_inf_tol", absoluteBound(&o.DualInfTol), "Absolute bound on the stationarity residual, beside tol; 0 is none."},
 			{"compl_inf_tol", absoluteBound(&o.ComplInfTol), "Absolute bound on the complementarity residual, beside tol; 0 is none."},
 			{"max_iter", integer(&o.MaxIter, 0, maxInt), "Limit on iterations."},
-			{"max_time", seconds(&s.maxTime), "Limit on the wall-clock time of the solve; 0 is none."},
+			{"max_time", seconds(&s.maxTime), "Limit on the wall-clock time of reading and solving; 0 is none."},
 		}},
 		{"Input and output", []keyword{
 			{"outlev", outlev,

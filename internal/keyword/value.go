@@ -40,7 +40,7 @@ func file(p *string) value {
 func choice[T ~int](p *T, first T, names ...string) value {
 	get := func() string { return names[*p-first] }
 	return value{strings.Join(names, "|"), get, func(text string) error {
-		if v, err := parseNumber(text); err == nil {
+		if v, err := ParseNumber(text); err == nil {
 			text = strings.TrimPrefix(formatNumber(v), "+") // clients write 2.0 for 2, and Inf
 		}
 		i := slices.Index(names, strings.ToLower(text))
@@ -81,7 +81,7 @@ func yesNo(p *bool) value {
 // number leaves the range to [solver.Options.Validate].
 func number(p *float64) value {
 	return value{"number", func() string { return formatNumber(*p) }, func(text string) (err error) {
-		*p, err = parseNumber(text)
+		*p, err = ParseNumber(text)
 		return err
 	}}
 }
@@ -121,7 +121,7 @@ func integer(p *int, lo, hi int) value {
 		form, rule = "integer", fmt.Sprintf("of at least %d", lo)
 	}
 	return value{form, func() string { return strconv.Itoa(*p) }, func(text string) error {
-		v, err := parseNumber(text)
+		v, err := ParseNumber(text)
 		v = min(v, maxInt)
 		if err != nil || v != math.Trunc(v) || v < float64(lo) || v > float64(hi) {
 			return errors.New("it must be a whole number " + rule)
@@ -134,7 +134,7 @@ func integer(p *int, lo, hi int) value {
 func seconds(p *time.Duration) value {
 	const never = 1e9 // 31 years, and within the range of a Duration; Ipopt writes 1e20
 	return value{"seconds", func() string { return formatNumber(p.Seconds()) }, func(text string) error {
-		v, err := parseNumber(text)
+		v, err := ParseNumber(text)
 		if err != nil || v < 0 {
 			return errors.New("it must be a number of seconds, not negative")
 		}
@@ -176,8 +176,8 @@ func hessianApproximation(p *solver.HessianModel) value {
 	}}
 }
 
-// parseNumber also takes Fortran's exponent letter, as in 1d-8.
-func parseNumber(text string) (float64, error) {
+// ParseNumber also takes Fortran's exponent letter, as in 1d-8.
+func ParseNumber(text string) (float64, error) {
 	v, err := strconv.ParseFloat(strings.Replace(strings.ToLower(text), "d", "e", 1), 64)
 	if err != nil || math.IsNaN(v) {
 		return 0, errors.New("it must be a number, such as 0.25 or 1e-6")

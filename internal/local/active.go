@@ -1,6 +1,10 @@
 package local
 
-import "math"
+import (
+	"math"
+
+	"github.com/sqppen/sqppen/solver"
+)
 
 const (
 	// touching is the relative distance from a bound that counts as none: the solver's default tolerance.
@@ -26,6 +30,27 @@ func (e *Expansion) gap(k int) float64 {
 
 // Touches reports whether constraint k is on a bound or beyond it.
 func (e *Expansion) Touches(k int) bool { return e.gap(k) <= touching }
+
+// Residuals are those of [solver.Result.Absolute], for the multipliers y.
+func (e *Expansion) Residuals(y []float64) (r solver.Residuals) {
+	forces := make([]float64, e.N)
+	e.A.AddMulTrans(forces, 1, y[e.N:])
+	for k, v := range e.Values {
+		r.Feasibility = max(r.Feasibility, e.Low[k]-v, v-e.High[k])
+		switch {
+		case e.Equality(k):
+			continue // its multiplier is free, and for a variable takes up any force
+		case y[k] > 0:
+			r.Complementarity = max(r.Complementarity, y[k]*math.Abs(v-e.Low[k]))
+		case y[k] < 0:
+			r.Complementarity = max(r.Complementarity, -y[k]*math.Abs(e.High[k]-v))
+		}
+		if k < e.N {
+			r.Stationarity = max(r.Stationarity, math.Abs(e.G[k]-forces[k]-y[k]))
+		}
+	}
+	return r
+}
 
 // Active splits the constraints that hold at a solution, after [Expansion.Curve].
 // The strong ones are the paper's I*: the equalities, and the inequalities with

@@ -64,19 +64,15 @@ func residentLimits(root fs.FS) (all []Limit) {
 		if len(fields) < 3 {
 			continue
 		}
-		mount, file := "sys/fs/cgroup", "memory.max"
+		mount := "sys/fs/cgroup"
 		if slices.Contains(strings.Split(fields[1], ","), "memory") {
-			mount, file = "sys/fs/cgroup/memory", "memory.limit_in_bytes"
+			mount += "/memory"
 		} else if fields[1] != "" {
 			continue
 		}
 		for group := path.Join("/", fields[2]); ; group = path.Dir(group) {
-			if bytes, ok := number(root, path.Join(mount, group, file)); ok {
-				groupSwap, capped := number(root, path.Join(mount, group, "memory.swap.max"))
-				if !capped {
-					groupSwap = swap
-				}
-				all = append(all, Limit{Name: "the control group's limit", Free: bytes + min(swap, groupSwap) - used})
+			if bytes := groupLimit(root, path.Join(mount, group), swap); bytes < noLimit {
+				all = append(all, Limit{Name: "the control group's limit", Free: bytes - used})
 			}
 			if group == "/" {
 				break
@@ -92,10 +88,21 @@ func read(root fs.FS, name string) string {
 	return string(data)
 }
 
-// number reads a control group's limit. None is written as "max", or as nearly 2⁶³.
-func number(root fs.FS, name string) (bytes int64, ok bool) {
-	bytes, err := strconv.ParseInt(strings.TrimSpace(read(root, name)), 10, 64)
-	return bytes, err == nil && bytes < math.MaxInt64/2
+// noLimit stands for a control group's "max", and for the number near 2⁶³ that means the same.
+const noLimit = math.MaxInt64 / 2
+
+// groupLimit returns what a control group of version 1 or 2 allows in memory and swap together, or
+// at least noLimit. Past memory.high a process is not killed, but slowed until it hardly runs.
+func groupLimit(root fs.FS, dir string, freeSwap int64) int64 {
+	limit := func(name string) int64 {
+		bytes, err := strconv.ParseInt(strings.TrimSpace(read(root, path.Join(dir, name))), 10, 64)
+		if err != nil {
+			return noLimit
+		}
+		return min(bytes, noLimit)
+	}
+	resident := min(limit("memory.max"), limit("memory.high"), limit("memory.limit_in_bytes"))
+	return min(resident+min(freeSwap, limit("memory.swap.max")), limit("memory.memsw.limit_in_bytes"))
 }
 
 // kilobytes finds a line such as "VmSize: 12 kB", and returns bytes.

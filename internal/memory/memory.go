@@ -18,6 +18,8 @@ const (
 	Model
 	Hessian
 	Factors
+	// Unknown is that of an allocation which was not foreseen.
+	Unknown
 )
 
 // Error says what did not fit.
@@ -30,14 +32,16 @@ type Error struct {
 
 // Error is one line that ends with what to try.
 func (e *Error) Error() string {
-	what, advice := "the solver's workspace", "allow more memory, or try hessian=lbfgs"
+	what, advice := "the solver's workspace", "allow more memory, or try a limited-memory Hessian"
 	switch e.Use {
 	case Model:
 		what, advice = "the model's expressions", "allow more memory, or name repeated expressions so that they are written once"
 	case Hessian:
-		what, advice = "the exact Hessian", "try hessian=lbfgs, or allow more memory"
+		what = "the exact Hessian"
 	case Factors:
-		what, advice = "the matrix factors", "allow more memory, or try hessian=lbfgs or a sparser formulation"
+		what, advice = "the matrix factors", "allow more memory, or try a sparser formulation or a limited-memory Hessian"
+	case Unknown:
+		what = "the run"
 	}
 	if e.Need == 0 {
 		return fmt.Sprintf("out of memory: %s did not fit within %s; %s", what, e.Limit.Name, advice)

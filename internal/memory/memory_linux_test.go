@@ -33,6 +33,14 @@ func TestResidentLimits(t *testing.T) {
 		"sys/fs/cgroup/memory/a/memory.limit_in_bytes": "9223372036854771712\n",
 		"sys/fs/cgroup/memory/memory.limit_in_bytes":   "1048576\n",
 	}))
+	require.Equal(t, []int64{5100, 1100}, free(map[string]string{
+		"proc/self/cgroup": "0::/\n", "sys/fs/cgroup/memory.max": "2097152\n", "sys/fs/cgroup/memory.high": "1048576\n",
+	}))
+	require.Equal(t, []int64{5100, 1000}, free(map[string]string{
+		"proc/self/cgroup":                                 "4:memory:/\n",
+		"sys/fs/cgroup/memory/memory.limit_in_bytes":       "1048576\n",
+		"sys/fs/cgroup/memory/memory.memsw.limit_in_bytes": "1048576\n",
+	}))
 }
 
 func TestRequire(t *testing.T) {

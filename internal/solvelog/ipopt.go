@@ -7,10 +7,58 @@ import (
 	"strings"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sqppen/sqppen/internal/ipopt"
 	"github.com/sqppen/sqppen/internal/keyword"
 	"github.com/sqppen/sqppen/solver"
 )
+
+// negligibleAlpha is a penalty that changes a step by less than the default tolerance. Readers of
+// Ipopt's log take any number under lg(rg) to mean that the step was not Newton's.
+const negligibleAlpha = 1e-8
+
+// isSquare says that the equations leave no freedom, so that α has no effect on a step that meets them.
+func isSquare(p *solver.Problem) bool {
+	freedom := len(p.X0)
+	for _, bounds := range [][2][]float64{{p.Lower, p.Upper}, {p.RowLower, p.RowUpper}} {
+		for i := range min(len(bounds[0]), len(bounds[1])) {
+			if bounds[0][i] == bounds[1][i] {
+				freedom--
+			}
+		}
+	}
+	return freedom <= 0
+}
+
+// IsStart says whether x is the problem's start, moved into its bounds.
+func IsStart(p *solver.Problem, x []float64) bool {
+	for j, v := range p.X0 {
+		if len(p.Upper) > 0 {
+			v = min(v, p.Upper[j])
+		}
+		if len(p.Lower) > 0 {
+			v = max(v, p.Lower[j])
+		}
+		if x[j] != v {
+			return false
+		}
+	}
+	return true
+}
+
+// ipoptIterations is the count for the summary. Where the solver only moved the start onto its linear
+// rows, it adds a line for that move: Ipopt takes an iteration there, and its clients divide by the count.
+func (l *Log) ipoptIterations(p *solver.Problem, r *solver.Result) int {
+	if r.Counts.Iterations > 0 || r.Status != solver.Solved || IsStart(p, r.X) {
+		return r.Counts.Iterations
+	}
+	move := solver.Iteration{Counts: r.Counts, Objective: r.Objective, Residuals: r.Residuals, Rho: 1}
+	move.D = floats.SubTo(make([]float64, len(r.X)), r.X, p.X0)
+	move.Counts.Iterations, move.StepNorm = 1, floats.Norm(move.D, 2)
+	l.Iteration(&move)
+	return 1
+}
 
 // ipoptIteration prints a line of the table in Ipopt's columns. Null steps have
 // none, because readers expect a line for the start and one for each iteration.
@@ -33,7 +81,10 @@ func (l *Log) ipoptIteration(it *solver.Iteration) {
 	var norm, alpha, rho float64
 	var trials int
 	if it.D != nil {
-		norm, alpha, rho, trials = it.StepNorm, it.Alpha, it.Rho, it.Counts.Evaluations-l.evaluations
+		norm, rho, trials = it.StepNorm, it.Rho, it.Counts.Evaluations-l.evaluations
+		if it.Alpha > negligibleAlpha && (!l.square || it.Elastic) {
+			alpha = it.Alpha
+		}
 	}
 	l.evaluations = it.Counts.Evaluations
 	res := it.Residuals
@@ -44,9 +95,9 @@ func (l *Log) ipoptIteration(it *solver.Iteration) {
 
 // writeIpoptSummary has the labels that Pyomo and IDAES look for. Its first line
 // of text must be the second after the table.
-func writeIpoptSummary(b *strings.Builder, s *keyword.Settings, r *solver.Result, elapsed time.Duration) {
+func writeIpoptSummary(b *strings.Builder, s *keyword.Settings, r *solver.Result, iterations int, elapsed time.Duration) {
 	c, relative, absolute := r.Counts, r.Residuals, r.Absolute
-	fmt.Fprintf(b, "\nNumber of Iterations....: %d\n\n%25s %24s %24s\n", c.Iterations, "", "(relative)", "(unscaled)")
+	fmt.Fprintf(b, "\nNumber of Iterations....: %d\n\n%25s %24s %24s\n", iterations, "", "(relative)", "(unscaled)")
 	line := func(label string, relative, absolute float64) {
 		fmt.Fprintf(b, "%s%s: %24.16e %24.16e\n", label, strings.Repeat(".", 24-len(label)), relative, absolute)
 	}

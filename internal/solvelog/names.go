@@ -1,8 +1,9 @@
 package solvelog
 
 import (
-	"regexp"
+	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/sqppen/sqppen/solver"
 )
@@ -23,39 +24,20 @@ func RowNames(p *solver.Problem) []string {
 
 // names returns n names: those given, and then generic ones counted from 1.
 func names(given []string, generic string, n int) []string {
+	if len(given) == n && !slices.Contains(given, "") {
+		return given
+	}
 	all := make([]string, n)
 	copy(all, given)
+	var text strings.Builder // one allocation holds them all
+	text.Grow(n * len(generic+"["+strconv.Itoa(n)+"]"))
 	for i, name := range all {
 		if name == "" {
-			all[i] = genericName(generic, i)
+			var buffer [32]byte
+			start := text.Len()
+			text.Write(append(strconv.AppendInt(append(append(buffer[:0], generic...), '['), int64(i+1), 10), ']'))
+			all[i] = text.String()[start:]
 		}
 	}
 	return all
-}
-
-func genericName(generic string, i int) string { return generic + "[" + strconv.Itoa(i+1) + "]" }
-
-// WithGenericNames rewrites a message of the solver, which calls what has no
-// name by its Go index, so that "row 0" becomes "row _scon[1]" as in the rest
-// of the output. Naming everything beforehand would slow a large model's start.
-func WithGenericNames(message string, p *solver.Problem) string {
-	if message == "" {
-		return ""
-	}
-	rename := func(kind, generic string) {
-		message = regexp.MustCompile(`\b`+kind+` \d+\b`).ReplaceAllStringFunc(message, func(match string) string {
-			i, err := strconv.Atoi(match[len(kind)+1:])
-			if err != nil {
-				return match
-			}
-			return kind + " " + genericName(generic, i)
-		})
-	}
-	if len(p.VarNames) == 0 {
-		rename("variable", varName)
-	}
-	if len(p.RowNames) == 0 {
-		rename("row", rowName)
-	}
-	return message
 }

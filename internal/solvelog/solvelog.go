@@ -43,6 +43,8 @@ type Log struct {
 
 	// lines and evaluations are those of the table so far.
 	lines, evaluations int
+	// square is [isSquare] of the preamble's problem.
+	square bool
 }
 
 // New returns the log that the settings ask for, on out.
@@ -88,6 +90,7 @@ func (l *Log) Print(text string) {
 func (l *Log) Preamble(name string, p *solver.Problem, notes []string, echo bool) {
 	var b strings.Builder
 	s := l.Settings
+	l.square = l.AsIpopt && isSquare(p)
 	if l.Level >= keyword.OutSummary {
 		sense := "minimise"
 		switch {
@@ -172,7 +175,7 @@ func (l *Log) Result(p *solver.Problem, r *solver.Result, elapsed time.Duration,
 	var b strings.Builder
 	want, summary := l.Settings.WantSol, l.Level >= keyword.OutSummary
 	if summary && l.AsIpopt {
-		writeIpoptSummary(&b, l.Settings, r, elapsed)
+		writeIpoptSummary(&b, l.Settings, r, l.ipoptIterations(p, r), elapsed)
 	} else if summary {
 		writeSummary(&b, r, elapsed)
 	}

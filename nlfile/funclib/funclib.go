@@ -93,20 +93,29 @@ func Split(list string) (paths []string) {
 func Load(paths ...string) (*Libraries, error) {
 	l := &Libraries{functions: map[string]*function{}}
 	for _, name := range paths {
-		if name == "-" {
-			continue
-		}
-		path, err := locate(name)
-		if err == nil && !slices.Contains(l.paths, path) {
-			l.paths = append(l.paths, path)
-			err = l.load(path)
-		}
-		if err != nil {
+		if err := l.Add(name); err != nil {
 			l.Close()
-			return nil, fmt.Errorf("cannot load the function library %s: %w", name, err)
+			return nil, err
 		}
 	}
 	return l, nil
+}
+
+// Add loads one more library. If that fails, the others still serve.
+func (l *Libraries) Add(name string) error {
+	if name == "-" {
+		return nil
+	}
+	path, err := locate(name)
+	if err == nil && !slices.Contains(l.paths, path) {
+		if err = l.load(path); err == nil {
+			l.paths = append(l.paths, path)
+		}
+	}
+	if err != nil {
+		return fmt.Errorf("cannot load the function library %s: %w", name, err)
+	}
+	return nil
 }
 
 // locate finds a library's file. As AMPL does, it tries name_64.ext beside name.ext.
@@ -152,7 +161,7 @@ func (l *Libraries) Find(wanted nlfile.Import) (nlfile.Function, error) {
 	}
 	switch {
 	case len(l.paths) == 0:
-		return nil, fmt.Errorf("%s is an imported function, and no library is named; name one with -i or in $AMPLFUNC", wanted.Name)
+		return nil, fmt.Errorf("%s is an imported function, and no library is loaded", wanted.Name)
 	case f == nil:
 		return nil, fmt.Errorf("the imported function %s is not in %s", wanted.Name, strings.Join(l.paths, " or "))
 	case wanted.MinArgs < f.Args:

@@ -16,7 +16,8 @@ import (
 	"github.com/sqppen/sqppen/nlfile"
 )
 
-// compile builds a library against AMPL's own header, which is what checks the layout of the structs.
+// compile builds a library against AMPL's own header, which is what checks the layout of the
+// structs. Like AMPL's makefile, it leaves the mathematics library to the loader.
 func compile(t *testing.T, name string, flags ...string) string {
 	t.Helper()
 	const include = "/usr/include/ampl-netlib-solvers"
@@ -26,7 +27,7 @@ func compile(t *testing.T, name string, flags ...string) string {
 		t.Skip("needs libamplsolver-dev")
 	}
 	path := filepath.Join(t.TempDir(), name)
-	out, err := exec.Command("cc", append(flags, "-shared", "-fPIC", "-I"+include, "testdata/library.c", "-o", path, "-lm")...).CombinedOutput()
+	out, err := exec.Command("cc", append(flags, "-shared", "-fPIC", "-I"+include, "testdata/library.c", "-o", path)...).CombinedOutput()
 	require.NoError(t, err, "%s", out)
 	return path
 }
@@ -131,6 +132,15 @@ func TestLoadErrors(t *testing.T) {
 	require.ErrorContains(t, err, "cannot load the function library testdata/library.c")
 	_, err = Load(compile(t, "other.so", "-Dfuncadd_ASL=other"))
 	require.ErrorContains(t, err, "other.so: it does not export funcadd_ASL")
+}
+
+func TestAFailedLibraryLeavesTheOthers(t *testing.T) {
+	l, err := Load(compile(t, "good.so"))
+	require.NoError(t, err)
+	defer l.Close()
+	require.Error(t, l.Add("testdata/library.c"))
+	_, err = l.Find(nlfile.Import{Name: "seed"})
+	require.NoError(t, err)
 }
 
 func TestLists(t *testing.T) {

@@ -13,6 +13,13 @@ import (
 
 func openLibrary(path string) (uintptr, error) {
 	library, err := purego.Dlopen(path, purego.RTLD_NOW|purego.RTLD_LOCAL)
+	// A library may leave the compilers' own to the solver that loads it, as the makefile of AMPL's library does.
+	for _, name := range []string{"libm.so.6", "libstdc++.so.6", "libgfortran.so.5"} {
+		if err != nil && strings.Contains(err.Error(), "undefined symbol") {
+			_, _ = purego.Dlopen(name, purego.RTLD_NOW|purego.RTLD_GLOBAL) // the next attempt says what is still missing
+			library, err = purego.Dlopen(path, purego.RTLD_NOW|purego.RTLD_LOCAL)
+		}
+	}
 	if err != nil {
 		return 0, errors.New(strings.TrimPrefix(err.Error(), path+": "))
 	}

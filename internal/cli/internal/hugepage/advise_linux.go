@@ -37,6 +37,12 @@ func advise(size int) bool {
 			return false
 		}
 	}
+	// Go cannot survive a refusal, so ask the system first, with room for the runtime's rounding and its tables.
+	const arena = 64 << 20
+	trial, err := syscall.Mmap(-1, 0, size+size/8+arena, syscall.PROT_READ|syscall.PROT_WRITE, syscall.MAP_PRIVATE|syscall.MAP_ANON)
+	if err != nil || syscall.Munmap(trial) != nil {
+		return false
+	}
 	block := make([]byte, size)
 	_ = syscall.Madvise(block, syscall.MADV_HUGEPAGE) // a refusal only costs time
 	runtime.KeepAlive(block)

@@ -7,7 +7,8 @@ package hugepage
 import "runtime/debug"
 
 // Reserve makes about the next size bytes of the heap use huge pages, where
-// Linux grants them on request. It takes no memory until the heap uses it.
+// Linux grants them on request. It takes no memory until the heap uses it, and
+// does nothing if the system would refuse that much.
 //
 // The first few megabytes cost two system calls. Any more takes a garbage
 // collection, so it is for the start of a program, and for a size that repays that.

@@ -1,6 +1,7 @@
 package hugepage
 
 import (
+	"math"
 	"os"
 	"strings"
 	"testing"
@@ -16,4 +17,8 @@ func TestReserveMarksTheHeap(t *testing.T) {
 	maps, err := os.ReadFile("/proc/self/smaps")
 	require.NoError(t, err)
 	require.Regexp(t, `VmFlags:.* hg`, string(maps))
+}
+
+func TestARefusalIsSurvived(t *testing.T) {
+	require.False(t, advise(math.MaxInt/2), "no system has that many addresses")
 }

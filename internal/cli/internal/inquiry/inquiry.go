@@ -18,13 +18,12 @@ import (
 
 // Model is what an inquiry needs of a loaded file.
 type Model struct {
+	// Problem has a name for every variable and row.
 	Problem *solver.Problem
 	// Copy returns the problem with a workspace of its own. It may be nil.
 	Copy func() (*solver.Problem, error)
 	// Suffix is [nlfile.Model.Suffix], or nil for a format without suffixes.
 	Suffix func(kind nlfile.SuffixKind, name string) []float64
-	// Names returns the names of all the variables and rows.
-	Names func() (vars, rows []string)
 }
 
 // Report is the inquiry's part of the JSON; docs/questions.md describes it.
@@ -40,6 +39,8 @@ type Inquiry struct {
 	Report Report
 	// Suffixes are for the .sol file.
 	Suffixes []nlfile.OutputSuffix
+	// Warnings name the questions that were dropped.
+	Warnings []string
 
 	Model
 	asked      keyword.Questions
@@ -61,7 +62,7 @@ func New(m Model, asked keyword.Questions) (*Inquiry, error) {
 	if len(m.Problem.Pairs) > 0 {
 		return nil, errors.New("iisfind, diagnose and the sensitivities do not apply to a model with complementarity constraints")
 	}
-	q.vars, q.rows = m.Names()
+	q.vars, q.rows = m.Problem.VarNames, m.Problem.RowNames
 	return q, q.readSensitivityRequest()
 }
 

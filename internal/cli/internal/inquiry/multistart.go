@@ -36,7 +36,6 @@ type Optimum struct {
 }
 
 func (q *Inquiry) multistart(ctx context.Context, opts solver.Options, terminal io.Writer) (*solver.Result, error) {
-	opts.Callback = nil // one start's table would not be the result's
 	progress, finish := showProgress(terminal, q.asked.Starts)
 	found, err := multistart.Solve(ctx, q.Problem, opts, multistart.Settings{Starts: q.asked.Starts, Copy: q.Copy, Progress: progress})
 	finish()

@@ -6,16 +6,16 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
+	"github.com/sqppen/sqppen/internal/keyword"
 	"github.com/sqppen/sqppen/nlfile"
 	"github.com/sqppen/sqppen/solver/sensitivity"
 )
 
 // This file reads what is asked about sensitivity, from sIpopt's suffixes and from sens_shift.
 
-const reducedSuffix = "red_hessian"
+const reducedSuffix, initialSuffix = "red_hessian", "sens_init_constr"
 
 // A step is a change in some parameters.
 type step []parameter
@@ -23,8 +23,10 @@ type step []parameter
 // A parameter is the bounds of a row or of a variable.
 type parameter struct {
 	name string
-	// Either of row and variable may be −1. With both, the row holds the variable at its value.
+	// Either of row and variable may be −1. With both, the row holds the variable at its
+	// value or, if measured, moves by as much as the variable is from that value.
 	row, variable int
+	measured      bool
 	// value is the variable's new value or, if relative, a change.
 	value    float64
 	relative bool
@@ -32,7 +34,9 @@ type parameter struct {
 
 func (q *Inquiry) readSensitivityRequest() (err error) {
 	if q.asked.RunSens {
-		if q.steps, err = q.suffixSteps(); err != nil {
+		if q.steps, err = q.suffixSteps(); err != nil && q.asked.IgnoreSuffixError {
+			q.asked.RunSens, q.Warnings = false, []string{"run_sens ignored: " + err.Error()}
+		} else if err != nil {
 			return fmt.Errorf("run_sens: %w", err)
 		}
 	}
@@ -95,7 +99,10 @@ func (q *Inquiry) suffixSteps() (steps []step, err error) {
 			if p := q.Problem; p.Lower[j] == p.Upper[j] {
 				row = -1
 			} else if !held {
-				return nil, fmt.Errorf("the parameter %s needs a linear equality of its own with the suffix sens_init_constr, or equal bounds", q.vars[j])
+				if s = q.measuredStep(vars, targets); s != nil {
+					break
+				}
+				return nil, fmt.Errorf("the parameter %s needs equal bounds, or else the suffix sens_init_constr must mark one equality for each parameter", q.vars[j])
 			}
 			s = append(s, parameter{name: q.vars[j], row: row, variable: j, value: targets[j]})
 		}
@@ -104,10 +111,28 @@ func (q *Inquiry) suffixSteps() (steps []step, err error) {
 	return steps, nil
 }
 
+// measuredStep is sIpopt's rule for variables that the marked rows do not hold, as when a
+// controller measures a later state than its first: the k-th marked equality moves by the k-th
+// variable's distance from its new value. It returns nil if their numbers differ.
+func (q *Inquiry) measuredStep(vars []int, targets []float64) (s step) {
+	for i, mark := range q.suffix(nlfile.RowSuffix, initialSuffix) {
+		if mark != 0 && q.Problem.RowLower[i] == q.Problem.RowUpper[i] {
+			s = append(s, parameter{name: q.rows[i], row: i, measured: true})
+		}
+	}
+	if len(s) != len(vars) {
+		return nil
+	}
+	for k, j := range vars {
+		s[k].variable, s[k].value = j, targets[j]
+	}
+	return s
+}
+
 // holders maps a variable to the linear equality, marked by sens_init_constr, that has no other.
 func (q *Inquiry) holders() map[int]int {
 	p, holder := q.Problem, map[int]int{}
-	marks := q.suffix(nlfile.RowSuffix, "sens_init_constr")
+	marks := q.suffix(nlfile.RowSuffix, initialSuffix)
 	if marks == nil {
 		return holder
 	}
@@ -130,7 +155,7 @@ func (q *Inquiry) namedStep() (s step, err error) {
 			continue
 		}
 		colon := strings.LastIndex(item, ":")
-		amount, err := strconv.ParseFloat(strings.TrimSpace(item[colon+1:]), 64)
+		amount, err := keyword.ParseNumber(strings.TrimSpace(item[colon+1:]))
 		if colon < 0 || err != nil || math.IsNaN(amount-amount) {
 			return nil, fmt.Errorf("%.60q is not a name, a colon and a finite number, such as volume:10", item)
 		}
@@ -165,7 +190,7 @@ func (p parameter) move(shift sensitivity.Shift, amount float64, slopes []float6
 	switch {
 	case p.row < 0:
 		shift.Vars[p.variable] = amount
-	case p.variable < 0:
+	case p.variable < 0 || p.measured:
 		shift.Rows[p.row] = amount
 	default:
 		shift.Rows[p.row] = amount * slopes[p.row]
