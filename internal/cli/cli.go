@@ -44,6 +44,9 @@ func Main(args []string, stdout, stderr io.Writer) int {
 // Process is [Main] for a process that is nothing but the command. It heeds the
 // name by which it was called, and any limit on its memory.
 func Process() int {
+	if status, done := serveLibrary(); done {
+		return status
+	}
 	if status, done := supervise(); done {
 		return status
 	}
