@@ -129,9 +129,11 @@ def test_multipliers_of_mixed_constraints(form):
     assert_allclose(result.multipliers, [-6, -4, 0, 2], atol=1e-6)
 
 
-@pytest.mark.filterwarnings("ignore:delta_grad")
 def test_multipliers_agree_with_scipy():
-    constraints = [{"type": "ineq", "fun": lambda x: 25 - radius(x)}, {"type": "eq", "fun": lambda x: x[2] - 1}]
+    constraints = [
+        {"type": "ineq", "fun": lambda x: 25 - radius(x)},
+        {"type": "eq", "fun": lambda x: x[2] ** 3 + x[2] - 2},
+    ]
     ours = minimize(distance, START, constraints=constraints)
     theirs = scipy.optimize.minimize(distance, START, constraints=constraints, method="SLSQP", tol=1e-10)
     assert_allclose(ours.multipliers, theirs.multipliers, atol=1e-3)
