@@ -1,5 +1,7 @@
 package solver
 
+import "context"
+
 // Problem is the smooth nonlinear program
 //
 //	minimise f(x)  subject to  RowLower ≤ c(x) ≤ RowUpper,  Lower ≤ x ≤ Upper.
@@ -57,6 +59,10 @@ type Problem struct {
 	// Pairs makes rows complementary to variables. With a nil Objective and every
 	// row and variable in a pair, the problem is a mixed complementarity problem.
 	Pairs []Pair
+	// Lift, if set, takes over each solve under the practical rules. It is given the problem with its
+	// present bounds, and smooth, which is the usual solve. The readers and package model set it where
+	// the functions have abs, min, max or if, so as to go on from a kink; docs/kinks.md says how.
+	Lift func(ctx context.Context, p *Problem, opts Options, smooth func(context.Context) (*Result, error)) (*Result, error)
 }
 
 // Pattern lists the positions of a sparse matrix's entries, counted from 0 and

@@ -36,6 +36,7 @@ type Solver struct {
 	opts      Options
 	problem   *nlp.Problem
 	pairs     []mpec.Pair
+	withLift  *Problem // nil unless the problem has a Lift
 	presolver *nlp.Presolver
 	analysis  qpsolve.Analysis
 
@@ -62,6 +63,9 @@ func NewSolver(p *Problem, opts Options) (*Solver, error) {
 	}
 	if err := s.setPairs(p.Pairs); err != nil {
 		return nil, err
+	}
+	if p.Lift != nil && opts.Rules != Paper {
+		s.withLift = new(*p)
 	}
 	if opts.WarmStart != nil {
 		if err := s.SetStart(opts.WarmStart); err != nil {
@@ -99,6 +103,9 @@ func (s *Solver) Solve(ctx context.Context) (_ *Result, err error) {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, s.opts.MaxTime)
 		defer cancel()
+	}
+	if s.withLift != nil {
+		return s.solveWithLift(ctx)
 	}
 	s.presolver.Counts, s.problem.Context = nlp.Counts{}, ctx
 	if crossed := s.problem.CrossedBounds(); crossed != "" {
