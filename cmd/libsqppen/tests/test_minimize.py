@@ -3,6 +3,7 @@
 import os
 import signal
 import threading
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -137,7 +138,9 @@ def test_multipliers_agree_with_scipy():
     ours = minimize(distance, START, constraints=constraints)
     theirs = scipy.optimize.minimize(distance, START, constraints=constraints, method="SLSQP", tol=1e-10)
     assert_allclose(ours.multipliers, theirs.multipliers, atol=1e-3)
-    theirs = scipy.optimize.minimize(distance, START, constraints=constraints, method="trust-constr")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of its quasi-Newton updates
+        theirs = scipy.optimize.minimize(distance, START, constraints=constraints, method="trust-constr")
     assert_allclose(np.concatenate(ours.v), np.concatenate(theirs.v), atol=1e-2)
 
 
