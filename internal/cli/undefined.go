@@ -31,7 +31,7 @@ func (u *undefined) watch(p *solver.Problem) {
 		p.Objective = func(x []float64) (float64, error) {
 			f, err := source.Objective(x)
 			if err == nil && math.IsNaN(f-f) {
-				u.note(p, x, fmt.Errorf("the objective is %g", f))
+				err = fmt.Errorf("the objective is %g", f)
 			}
 			return f, u.note(p, x, err)
 		}
@@ -41,7 +41,7 @@ func (u *undefined) watch(p *solver.Problem) {
 			err := source.Constraints(c, x)
 			if err == nil && (u.halt != nil || !evaluated.Swap(true)) {
 				if i := vector.FirstBeyond(c, math.MaxFloat64); i >= 0 {
-					u.note(p, x, fmt.Errorf("row %s is %g", p.RowNames[i], c[i]))
+					_ = u.note(p, x, fmt.Errorf("row %s is %g", p.RowNames[i], c[i])) // the solver finds it too, if the row matters
 				}
 			}
 			return u.note(p, x, err)

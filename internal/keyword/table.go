@@ -139,7 +139,7 @@ func (s *Settings) table() []group {
 			{"rules", choice(&o.Rules, solver.Practical, "practical", "paper"),
 				"paper is literal, and stops when one of its hypotheses fails. practical fills in what it leaves open."},
 			{"hessian", choice(&o.Hessian, solver.Exact, "exact", "bfgs", "sr1", "lbfgs"),
-				"The matrix M of the subproblem. Only exact evaluates second derivatives. Above 400 variables bfgs and sr1, like lbfgs, keep only the last six steps."},
+				"The matrix M of the subproblem. Only exact evaluates second derivatives. lbfgs keeps the last 20 steps. Above 400 variables it keeps six, and so do bfgs and sr1."},
 			{"norm", choice(&o.Norm, solver.L1, "1", "2", "inf"), "The norm of the violation in the penalty function."},
 			{"threads", integer(&o.Threads, 1, maxThreads), "Threads that factorise, solve, and evaluate a .nl model. The result does not depend on it."},
 			{"objno", integer(&s.ObjNo, 0, maxInt), "The objective of a .nl file to optimise: 1 is the first, 0 is none."},
