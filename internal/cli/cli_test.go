@@ -292,8 +292,11 @@ func TestFormatFilesAreAnsweredOrRefused(t *testing.T) {
 }
 
 func TestPyomo(t *testing.T) {
-	if runtime.GOOS == "windows" || exec.Command("python3", "-c", "import pyomo").Run() != nil {
-		t.Skip("python3 cannot import Pyomo")
+	python := os.Getenv("SQPPEN_PYTHON")
+	if python == "" {
+		if python = "python3"; runtime.GOOS == "windows" || exec.Command(python, "-c", "import pyomo").Run() != nil {
+			t.Skip("python3 cannot import Pyomo, and SQPPEN_PYTHON names no other")
+		}
 	}
 	self, err := os.Executable()
 	require.NoError(t, err)
@@ -303,7 +306,7 @@ func TestPyomo(t *testing.T) {
 	}
 	t.Setenv("PATH", bin+string(os.PathListSeparator)+os.Getenv("PATH"))
 	for _, script := range []string{"testdata/pyomo_routes.py", "../../docs/examples/can.py"} {
-		out, err := exec.Command("python3", script).CombinedOutput()
+		out, err := exec.Command(python, script).CombinedOutput()
 		assert.NoError(t, err, string(out))
 	}
 }

@@ -7,8 +7,10 @@ import (
 	"io"
 	"math"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -213,4 +215,32 @@ func TestAcceptableTolerancesCanLoosen(t *testing.T) {
 		assert.InDelta(t, math.Abs(math.Sinh(r.X[0]))+1e-4, float64(r.Absolute.Stationarity), 1e-12)
 	}
 	assert.Less(t, early.Counts.Evaluations, late.Counts.Evaluations)
+}
+
+func TestTheLinkAnswersAsARealIpoptDoes(t *testing.T) {
+	peer := os.Getenv("SQPPEN_IPOPT")
+	if peer == "" {
+		t.Skip("SQPPEN_IPOPT does not name Ipopt's program")
+	}
+	stub := writtenStub(t, testset.Written{
+		Objective: "x1 + 2*x2 + 3*x3", Rows: []string{"x1^2 + x2^2 <= 5"},
+		Start: []float64{0.5, 0.5, 0.5}, Lower: []float64{-9, -9, -1}, Upper: []float64{9, 9, 2},
+	}, "S6 1 scaling_factor\n0 -2\n")
+	t.Chdir(filepath.Dir(stub))
+	numbers := func() []float64 {
+		sol := solutionOf(t, stub)
+		return slices.Concat([]float64{float64(sol.Code)}, sol.X, sol.Y,
+			sol.Suffix(nlfile.VarSuffix, "ipopt_zL_out"), sol.Suffix(nlfile.VarSuffix, "ipopt_zU_out"))
+	}
+	for _, options := range []string{
+		"", "nlp_scaling_method\nuser-scaling", "obj_scaling_factor -1 obj_scaling_factor 1",
+		"obj_scaling_factor # comment\n-3 nlp_scaling_method \"user-scaling\"",
+	} {
+		require.NoError(t, os.WriteFile(keyword.IpoptFile, []byte(options+"\n"), 0o600))
+		out, err := exec.Command(peer, stub, "-AMPL").CombinedOutput()
+		require.NoError(t, err, "%s", out)
+		want := numbers()
+		asIpopt(t, stub, "-AMPL")
+		assert.InDeltaSlice(t, want, numbers(), 1e-6, options)
+	}
 }
