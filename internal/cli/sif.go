@@ -92,7 +92,7 @@ func (inv *invocation) checkSIF() error {
 }
 
 func sifModel(name string, p *load.Loaded) *model {
-	m := &model{name: name, problem: p.Problem, close: p.Close, rebuild: p.Rebuild, warnings: p.Warnings}
+	m := &model{name: name, problem: p.Problem, close: p.Close, rebuild: p.Rebuild, warnings: p.Warnings, integers: p.Integers}
 	if p.IntegerVars > 0 {
 		m.warnings = append(m.warnings, solvelog.Count(p.IntegerVars, "integer variable")+relaxed)
 	}

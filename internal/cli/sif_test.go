@@ -80,7 +80,7 @@ func TestSIFIntegersAreRelaxedWithAWarning(t *testing.T) {
 	require.NoError(t, err)
 	require.NoError(t, os.WriteFile(file, bytes.Replace(text, []byte("    X\n"), []byte("    X         'INTEGER'\n"), 1), 0o644))
 	_, _, stderr = sifCommand(t, file)
-	assert.Equal(t, "sqppen: warning: 1 integer variable relaxed to continuous\n", stderr)
+	assert.Contains(t, stderr, "sqppen: warning: 1 integer variable relaxed to continuous, with 1 fractional value in the answer\n")
 
 	t.Run("real", func(t *testing.T) {
 		siftest.Real(t)

@@ -68,8 +68,8 @@ func readOptionFile(s *keyword.Settings, directory string) error {
 // refuseCommandKeywords refuses what needs a model's file, or has no place to put its answer.
 func refuseCommandKeywords(s *keyword.Settings) error {
 	usual := keyword.Defaults()
-	if s.Questions != usual.Questions || s.ObjNo != usual.ObjNo || s.WantSol != usual.WantSol || s.Trace != usual.Trace {
-		return errors.New("only the sqppen command takes objno, wantsol, trace and the further questions, such as multistart")
+	if s.Questions != usual.Questions || s.ObjNo != usual.ObjNo || s.WantSol != usual.WantSol || s.Trace != usual.Trace || s.HaltOnError {
+		return errors.New("only the sqppen command takes objno, wantsol, trace, halt_on_ampl_error and the further questions, such as multistart")
 	}
 	return nil
 }

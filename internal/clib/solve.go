@@ -46,19 +46,24 @@ func (s *server) solve(request message, settings *keyword.Settings) (message, er
 	file.Preamble("the caller's problem", p, notes, true)
 	opts, _ := settings.Options() // readSettings has checked them
 	reporter := reporter{functions: fn, sense: sense(p)}
+	solving, accept := context.WithCancel(ctx)
+	defer accept()
+	acceptance := ipopt.NewAcceptance(ctx, settings, p, accept)
 	opts.Callback = func(it *solver.Iteration) {
 		out.Iteration(it)
 		file.Iteration(it)
 		if request.value&wantsReports != 0 && ctx.Err() == nil {
 			reporter.report(it)
 		}
+		acceptance.Iteration(it)
 	}
 	start := time.Now()
 	r := fn.refusedStart(p, settings)
 	if r == nil {
-		if r, err = solveAgain(ctx, p, opts, s.last(request.problem)); err != nil {
+		if r, err = solveAgain(solving, p, opts, s.last(request.problem)); err != nil {
 			return message{}, failure{ipopt.InvalidProblem, err}
 		}
+		acceptance.Conclude(r)
 		s.remember(request.problem, r)
 	}
 	// As in Ipopt, a request to stop holds even in the last pass.
@@ -87,9 +92,9 @@ func (s *server) solve(request message, settings *keyword.Settings) (message, er
 
 func notes(s *keyword.Settings) []string {
 	if len(s.Ignored) == 0 {
-		return nil
+		return s.Warnings()
 	}
-	return []string{"these Ipopt keywords have no effect: " + strings.Join(s.Ignored, ", ")}
+	return append(s.Warnings(), "these Ipopt keywords have no effect: "+strings.Join(s.Ignored, ", "))
 }
 
 func sense(p *solver.Problem) float64 {

@@ -35,7 +35,9 @@ func ParseReader(text string) (Reader, error) {
 // Loaded is a problem from either reader.
 type Loaded struct {
 	*solver.Problem
+	// Integers lists the IntegerVars integer variables. CUTEst gives only their number.
 	IntegerVars int
+	Integers    []int
 	// Warnings say what the file holds that is not read as it was typed.
 	Warnings []string
 	// Close releases the problem.
@@ -77,7 +79,7 @@ func (r Reader) Load(ctx context.Context, path string, params []string, needs Ne
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	rebuild := func() (*solver.Problem, error) { return m.Problem(needs.Hessian) }
-	return &Loaded{Problem: p, IntegerVars: m.IntegerVars(), Warnings: m.Warnings, Close: func() {}, Rebuild: rebuild}, nil
+	return &Loaded{Problem: p, IntegerVars: m.IntegerVars(), Integers: m.Integers(), Warnings: m.Warnings, Close: func() {}, Rebuild: rebuild}, nil
 }
 
 func compileWithCUTEst(ctx context.Context, path string, params []string) (*Loaded, error) {

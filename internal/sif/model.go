@@ -40,13 +40,16 @@ func (m *Model) Sizes() (vars, rows int, hasObjective bool) {
 }
 
 // IntegerVars counts the variables that the file marks as integers. A problem relaxes them.
-func (m *Model) IntegerVars() (n int) {
-	for _, v := range m.vars {
+func (m *Model) IntegerVars() int { return len(m.Integers()) }
+
+// Integers lists those variables.
+func (m *Model) Integers() (vars []int) {
+	for j, v := range m.vars {
 		if v.Integer {
-			n++
+			vars = append(vars, j)
 		}
 	}
-	return n
+	return vars
 }
 
 // rowBounds are the bounds on a group's value.
