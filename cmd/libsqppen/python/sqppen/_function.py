@@ -5,16 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
+from scipy.optimize import HessianUpdateStrategy
 from scipy.optimize._numdiff import approx_derivative, group_columns
 
 from ._matrix import Matrix, as_floats, as_matrix
 from ._session import Floats
 
 OfX = Callable[[Floats], object]
-# Gives the Hessian of v·function at x.
-OfXAndV = Callable[[Floats, Floats], object]
 
 SCHEMES = ("2-point", "3-point", "cs")
+
+
+def _is_scheme(derivative: object) -> bool:
+    return isinstance(derivative, str) and derivative in SCHEMES
 
 
 @dataclass(frozen=True)
@@ -82,10 +85,10 @@ class Function:
     ) -> None:
         if not callable(function):
             raise TypeError(f"{name} must be callable, not {type(function).__name__}")
-        if not callable(jac) and jac not in (None, False, *SCHEMES):
-            raise ValueError(f"the jac of {name} must be callable, None or one of {SCHEMES}, not {jac!r}")
-        if isinstance(hess, str) and hess not in SCHEMES:
-            raise ValueError(f"the hess of {name} is {hess!r}; the finite differences are {SCHEMES}")
+        if not (_is_scheme(jac) or callable(jac) or jac is None or jac is False):
+            raise ValueError(f"the jac of {name} must be callable, None or one of {SCHEMES}")
+        if not (_is_scheme(hess) or callable(hess) or isinstance(hess, HessianUpdateStrategy | None)):
+            raise ValueError(f"the hess of {name} must be callable, None, an update strategy or one of {SCHEMES}")
         self.name, self._function, self._jac, self._hess, self._differences = name, function, jac, hess, differences
         self.calls = self.jacobians = self.hessians = 0
         self._x, self._value = x0.tobytes(), self._evaluate(x0)

@@ -1,7 +1,7 @@
 """SciPy's forms of bounds and constraints, as one problem in the solver's form."""
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -13,15 +13,15 @@ from ._function import Differences, Function
 from ._matrix import Pattern, as_floats, as_matrix
 from ._session import Floats, Session, Vector
 
-AnyBounds: TypeAlias = Bounds | Sequence[Sequence[float | None]] | Floats | None
+AnyBounds: TypeAlias = Bounds | Iterable[Iterable[float | None]] | None
 Constraint: TypeAlias = LinearConstraint | NonlinearConstraint | Mapping[str, object]
 
 
 def read_bounds(bounds: AnyBounds, n: int) -> tuple[Floats, Floats]:
     if isinstance(bounds, Bounds):
         return _limits(bounds.lb, bounds.ub, n, "the bounds")
-    pairs = [] if bounds is None else [tuple(pair) for pair in bounds if isinstance(pair, Iterable)]
-    if bounds is not None and len(pairs) != len(bounds) or any(len(pair) != 2 for pair in pairs):
+    pairs = [] if bounds is None else [tuple(pair) if isinstance(pair, Iterable) else () for pair in bounds]
+    if any(len(pair) != 2 for pair in pairs):
         raise ValueError("the bounds must be a Bounds, or a pair (lower, upper) for each variable")
     lower = [-np.inf if low is None else np.asarray(low).item() for low, _ in pairs]
     upper = [np.inf if high is None else np.asarray(high).item() for _, high in pairs]
@@ -39,10 +39,9 @@ def _limits(given_lower: ArrayLike, given_upper: ArrayLike, count: int, name: st
     return lower, upper
 
 
-def with_args(function: Callable[..., object], args: object) -> Callable[[Floats], object]:
-    """Passes on what is not callable, such as a jac of "3-point"."""
+def _with_args(function: Callable[..., object], args: object) -> Callable[[Floats], object]:
     more = tuple(args) if isinstance(args, tuple | list) else (args,)
-    return (lambda x: function(x, *more)) if callable(function) and more else function
+    return lambda x: function(x, *more)
 
 
 @dataclass
@@ -74,8 +73,8 @@ def _read_constraint(given: Constraint, name: str, x0: Floats, differences: Diff
             raise ValueError(f"{name} needs a 'type' of 'eq' or 'ineq', and a callable 'fun'")
         if others := set(given) - {"type", "fun", "jac", "args"}:
             warn(f"{name} has keys without effect: {', '.join(sorted(map(str, others)))}")
-        jac = with_args(jac, args) if callable(jac) else jac
-        function = Function(name, with_args(fun, args), x0, jac, None, differences)
+        jac = _with_args(jac, args) if callable(jac) else jac
+        function = Function(name, _with_args(fun, args), x0, jac, None, differences)
         low, high = 0, 0 if kind == "eq" else np.inf
     else:
         raise TypeError(f"{name} must be a dict, LinearConstraint or NonlinearConstraint, not {type(given).__name__}")
