@@ -21,6 +21,7 @@ type Builder struct {
 	coefs       []float64
 	args        []int32
 	values      []float64
+	termOf      []int32 // by variable: 1 + the place of its latest term, for Function
 	stringCodes map[string]float64
 	// recent holds, by hash, 1 + a node that may be used again. Writers repeat
 	// an expression wherever it occurs, and mostly close together, so a table
@@ -106,6 +107,31 @@ func (b *Builder) Root() int32 {
 	}
 	b.popTo(top)
 	return root
+}
+
+// Function pops an expression as a function. It moves the multiples of variables to terms,
+// one for each variable, and does not list those that occur only in the rest; see [Functions].
+func (b *Builder) Function(terms *Terms) Function {
+	if b.termOf == nil {
+		b.termOf = make([]int32, b.tape.vars)
+	}
+	top, first := len(b.stack)-1, int32(len(terms.Vars))
+	slots, coefs := b.terms(top)
+	end := b.stack[top].start
+	for i, s := range slots {
+		switch {
+		case s >= b.tape.vars:
+			b.slots[end], b.coefs[end] = s, coefs[i]
+			end++
+		case b.termOf[s] > first:
+			terms.Coefs[b.termOf[s]-1] += coefs[i]
+		default:
+			terms.Vars, terms.Coefs = append(grow(terms.Vars, 1), s), append(grow(terms.Coefs, 1), coefs[i])
+			b.termOf[s] = int32(len(terms.Vars))
+		}
+	}
+	b.slots, b.coefs = b.slots[:end], b.coefs[:end]
+	return Function{Root: b.Root(), Lo: first, Hi: int32(len(terms.Vars))}
 }
 
 // Tape ends the building.
@@ -389,6 +415,9 @@ func (b *Builder) emit(op Op, c float64, args []int32, coefs []float64) int32 {
 	}
 	if op == opDivConst {
 		t.coef[first] = 1 / c
+	}
+	if moves && op.kinked() {
+		t.kinks = append(t.kinks, int32(len(t.nodes)))
 	}
 	if op != opLinear {
 		t.widest = max(t.widest, len(args))

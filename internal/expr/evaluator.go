@@ -22,6 +22,7 @@ type Evaluator struct {
 	// original evaluates the tape as it was before its contraction. It is made when something
 	// is first undefined, and has the last word on whether it is, and on why.
 	original *Evaluator
+	watch    func(x []float64)
 
 	value    []float64 // by slot
 	partial  []float64 // by edge
@@ -78,11 +79,7 @@ func (e *Evaluator) retry(failure error, call func(original *Evaluator) error) (
 		return failure
 	}
 	defer memory.Recover(&err)
-	if e.original == nil {
-		e.original = uncontracted(e.source).NewEvaluator(e.functions, e.name)
-		copy(e.original.Params(), e.Params())
-	}
-	return call(e.original)
+	return call(e.plain())
 }
 
 // Objective returns f(x).
@@ -212,7 +209,13 @@ func (e *Evaluator) moveTo(x []float64) {
 		e.allDefined = q.evaluate(e.set, value, e.partial, e.args) && e.allDefined
 	}
 	e.computeValues()
+	if e.watch != nil {
+		e.watch(x)
+	}
 }
+
+// Watch has see called with each new point, after its values have been computed. Nil ends that.
+func (e *Evaluator) Watch(see func(x []float64)) { e.watch = see }
 
 func (e *Evaluator) computeValues() {
 	t, value := e.tape, e.value

@@ -3,6 +3,8 @@ package expr
 import (
 	"fmt"
 	"slices"
+
+	"github.com/sqppen/sqppen/internal/memory"
 )
 
 // Functions are the rows and the objective that are defined on a tape.
@@ -15,6 +17,8 @@ type Functions struct {
 	Terms     Terms
 	Rows      []Function
 	Objective Function
+	// Unlisted says that the terms may lack such variables. [NewSystem] then adds them.
+	Unlisted bool
 }
 
 // System is functions that have been analysed for evaluation. It does not
@@ -69,7 +73,7 @@ func uncontracted(f Functions) *System {
 	return &System{source: f, tape: f.Tape, terms: f.Terms, rows: f.Rows, objective: f.Objective}
 }
 
-// Functions returns what the system was made from, which is only to be read.
+// Functions returns what the system was made from, with every variable of the rows listed. It is only to be read.
 func (s *System) Functions() Functions { return s.source }
 
 // ObjectiveRow stands for the objective where a row's index is expected.
@@ -84,14 +88,12 @@ func (s *System) function(row int) Function {
 
 func (s *System) planJacobian() error {
 	t := s.tape
-	// The first pass lists the direct entries with their variables, and the second finds their places.
 	ends, w := make([]int32, len(s.rows)), flattener{Tape: t}
-	s.inOrder, s.entries, s.planned = true, 0, nil
+	s.planned = nil
 	for i, f := range s.rows {
-		s.inOrder, s.entries = s.inOrder && (f.Lo == f.Hi || int(f.Lo) == s.entries), s.entries+int(f.Hi-f.Lo)
 		if f.Root != None && t.nodes[f.Root].moves {
 			if w.entries == nil {
-				w.entries = make([]directEntry, 0, min(int(t.nodes[t.computed].first), 2*len(s.terms.Vars))*5/4)
+				w.entries = make([]directEntry, 0, int(t.nodes[t.computed].first)*5/4)
 			}
 			if !w.flatten(f) {
 				s.planned = append(s.planned, int32(i))
@@ -110,6 +112,13 @@ func (s *System) planJacobian() error {
 		return fmt.Errorf("the gradients of the rows and their shared expressions need %w", err)
 	}
 	s.direct, s.place = w.entries, make([]int32, len(plan.vars))
+	if s.source.Unlisted {
+		s.listVariables(plan, ends)
+	}
+	s.inOrder, s.entries = true, 0
+	for _, f := range s.rows {
+		s.inOrder, s.entries = s.inOrder && (f.Lo == f.Hi || int(f.Lo) == s.entries), s.entries+int(f.Hi-f.Lo)
+	}
 	placeOf := make([]int32, t.vars) // 1 + the variable's place in the latest row that has it
 	start, done := int32(0), int32(0)
 	for i, f := range s.rows {
@@ -133,6 +142,40 @@ func (s *System) planJacobian() error {
 	}
 	s.plan = plan
 	return nil
+}
+
+// listVariables adds the terms that the rows lack. The direct entries of row i end at ends[i].
+func (s *System) listVariables(plan *gradientPlan, ends []int32) {
+	old, most := s.terms, len(s.terms.Vars)+len(s.direct)+len(plan.vars)
+	memory.Require(memory.Model, bytesOf[int32](most)+bytesOf[float64](most))
+	terms, listedBy := Terms{make([]int32, 0, most), make([]float64, 0, most)}, make([]int32, s.tape.vars)
+	s.rows, s.source.Rows = slices.Clone(s.rows), slices.Clone(s.source.Rows)
+	done := int32(0)
+	for i := range s.rows {
+		f, first := &s.rows[i], int32(len(terms.Vars))
+		list := func(j int32, coef float64) {
+			if listedBy[j] != int32(i+1) {
+				listedBy[j], terms.Vars, terms.Coefs = int32(i+1), append(terms.Vars, j), append(terms.Coefs, coef)
+			}
+		}
+		for p := f.Lo; p < f.Hi; p++ {
+			list(old.Vars[p], old.Coefs[p])
+		}
+		lo, hi := plan.span(f.Root)
+		for _, j := range plan.vars[lo:hi] {
+			list(j, 0)
+		}
+		for ; done < ends[i]; done++ {
+			list(s.tape.arg[s.direct[done].edge], 0)
+		}
+		f.Lo, f.Hi = first, int32(len(terms.Vars))
+		s.source.Rows[i].Lo, s.source.Rows[i].Hi = f.Lo, f.Hi
+	}
+	f, first := &s.objective, int32(len(terms.Vars))
+	terms.Vars, terms.Coefs = append(terms.Vars, old.Vars[f.Lo:f.Hi]...), append(terms.Coefs, old.Coefs[f.Lo:f.Hi]...)
+	f.Lo, f.Hi = first, int32(len(terms.Vars))
+	s.source.Objective.Lo, s.source.Objective.Hi = f.Lo, f.Hi
+	s.terms, s.source.Terms, s.source.Unlisted = terms, terms, false
 }
 
 // flattener lists the direct entries of rows, without their places.

@@ -142,6 +142,7 @@ type Tape struct {
 	pieces  [][]float64
 	strings []string // see stringUnit
 	imports []string // the names of the imported functions
+	kinks   []int32  // nodes, ascending
 	widest  int      // the most operands of any node but a sum
 }
 

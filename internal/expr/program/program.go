@@ -3,6 +3,7 @@
 package program
 
 import (
+	"context"
 	"errors"
 	"fmt"
 
@@ -23,10 +24,13 @@ type Settings struct {
 	Imported []expr.Imported
 	// Name is what errors call a row, or [expr.ObjectiveRow].
 	Name func(row int) string
+
+	// depth is how often the functions have been lifted.
+	depth int
 }
 
-// Attach gives p the system's functions, their derivatives and patterns, and its
-// linear rows. They have a workspace of their own, which it returns.
+// Attach gives p the system's functions, their derivatives and patterns, its linear
+// rows, and a way on from its kinks. They have a workspace of their own, which it returns.
 func Attach(p *solver.Problem, system *expr.System, s Settings) (_ *expr.Evaluator, err error) {
 	defer memory.Recover(&err)
 	e := system.NewEvaluator(s.Imported, s.Name)
@@ -38,6 +42,13 @@ func Attach(p *solver.Problem, system *expr.System, s Settings) (_ *expr.Evaluat
 	p.LinearRows = system.AffineRows()
 	if !s.NoObjective {
 		p.Objective, p.Gradient = e.Objective, e.Gradient
+	}
+	if system.Kinks() > 0 {
+		p.Lift = func(
+			ctx context.Context, p *solver.Problem, opts solver.Options, smooth func(context.Context) (*solver.Result, error),
+		) (*solver.Result, error) {
+			return (&kinked{e: e, settings: s, p: p, opts: opts}).solve(ctx, smooth)
+		}
 	}
 	if s.NoHessian {
 		return e, nil
