@@ -63,7 +63,7 @@ func (b *Builder) Const(c float64) { b.stack = append(b.stack, operand{c, len(b.
 // Var pushes a variable.
 func (b *Builder) Var(i int) { b.push(int32(i), 1) }
 
-// DeclareParams gives the tape parameters: constants that an [Evaluator] can change. It must be the first call.
+// DeclareParams gives the tape parameters: constants that can change; see [Evaluator.UseParams]. It must be the first call.
 func (b *Builder) DeclareParams(count int) {
 	for range count {
 		b.emit(opParam, 0, nil, nil)

@@ -44,6 +44,7 @@ func newRig(t *testing.T, s *System, threads int) rig {
 	t.Helper()
 	e := s.NewEvaluator(nil, func(row int) string { return fmt.Sprint("row ", row) })
 	e.setWorkers(threads)
+	e.UseParams(&[]float64{0.5})
 	h, err := e.NewHessian()
 	require.NoError(t, err)
 	return rig{e, h}
@@ -212,7 +213,7 @@ func TestBatchesAgreeWithTheTape(t *testing.T) {
 				clear(y[:len(y)-2])
 			}
 			for _, r := range []rig{got, want, portable} {
-				r.SetParam(0, param)
+				r.UseParams(&[]float64{param})
 			}
 			o := got.at(x, float64(point-1), y)
 			requireAlike(t, want.at(x, float64(point-1), y), o)

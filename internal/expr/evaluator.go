@@ -23,6 +23,7 @@ type Evaluator struct {
 	// is first undefined, and has the last word on whether it is, and on why.
 	original *Evaluator
 	watch    func(x []float64)
+	params   *[]float64
 
 	value    []float64 // by slot
 	partial  []float64 // by edge
@@ -60,16 +61,8 @@ func (s *System) NewEvaluator(imported []Imported, name func(row int) string) *E
 	return e
 }
 
-// SetParam changes a parameter, which starts as 0.
-func (e *Evaluator) SetParam(i int, v float64) {
-	e.value[int(e.tape.vars)+i], e.haveValues = v, false
-	if e.original != nil {
-		e.original.SetParam(i, v)
-	}
-}
-
-// Params returns the parameters, which are only to be read.
-func (e *Evaluator) Params() []float64 { return e.value[e.tape.vars:][:e.tape.params] }
+// UseParams has the evaluator read the tape's parameters from the start of a slice, whenever it is called.
+func (e *Evaluator) UseParams(params *[]float64) { e.params = params }
 
 func (e *Evaluator) contracted() bool { return e.tape != e.source.Tape }
 
@@ -199,10 +192,15 @@ func (e *Evaluator) total(f Function) float64 {
 func (e *Evaluator) moveTo(x []float64) {
 	t, value := e.tape, e.value
 	x = x[:t.vars]
-	if e.haveValues && sameBits(x, value) {
+	var params []float64
+	if t.params > 0 {
+		params = (*e.params)[:t.params]
+	}
+	if e.haveValues && sameBits(x, value) && sameBits(params, value[t.vars:]) {
 		return
 	}
 	copy(value, x)
+	copy(value[t.vars:], params)
 	e.haveValues, e.havePartials = true, false
 	e.allDefined = e.runBatches(e.batches, valueOnly, nil, nil)
 	for _, q := range e.forms {

@@ -21,7 +21,7 @@ func (e *Evaluator) plain() *Evaluator {
 	}
 	if e.original == nil {
 		e.original = uncontracted(e.source).NewEvaluator(e.functions, e.name)
-		copy(e.original.Params(), e.Params())
+		e.original.params = e.params
 	}
 	return e.original
 }

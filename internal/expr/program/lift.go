@@ -188,33 +188,59 @@ func (k *kinked) choose(met []bool) (terms, comparisons bool) {
 
 // crossComparisons solves on the other side of the comparisons that the best point has reached, for as long as that pays.
 func (k *kinked) crossComparisons(ctx context.Context) error {
-	truths, own := k.lifting.Truths, make([]int32, k.e.Kinks())
-	for !limited(k.best) && k.best.Status != solver.Unbounded {
-		k.e.Pieces(own, k.best.X)
-		share, crossed := closeShare, false
-		if solved(k.best) {
-			share = k.slack()
-		}
-		for i, chosen := range k.lifting.Chosen {
-			if chosen && k.survey.IsComparison(i) && (k.survey.Near(i, share) || own[i] != truths[i]) {
-				truths[i], crossed = 1-truths[i], true
+	for improved := true; improved && !limited(k.best) && k.best.Status != solver.Unbounded; {
+		improved = false
+		for _, crossing := range k.crossings() {
+			k.reverse(crossing)
+			next, err := k.solveLifted(ctx)
+			if err != nil {
+				return err
+			}
+			if improved = k.better(next, k.best) || solved(next) && !solved(k.best); improved {
+				k.accept(next)
+				break
+			}
+			if k.reverse(crossing); limited(next) {
+				k.best.Status, k.best.Message = next.Status, next.Message
+				break
 			}
 		}
-		if !crossed {
-			break
-		}
-		next, err := k.solveLifted(ctx)
-		if err != nil {
-			return err
-		}
-		if k.better(next, k.best) || solved(next) && !solved(k.best) {
-			k.accept(next)
-			continue
-		}
-		if limited(next) {
-			k.best.Status, k.best.Message = next.Status, next.Message
-		}
-		break
 	}
 	return nil
+}
+
+func (k *kinked) reverse(comparisons []int) {
+	for _, i := range comparisons {
+		k.lifting.Truths[i] = 1 - k.lifting.Truths[i]
+	}
+}
+
+// crossings lists the sets of comparisons to reverse. The first has all that the best point has reached, which settles
+// the matter if their surfaces are independent. If they are few, every other combination follows.
+func (k *kinked) crossings() [][]int {
+	const mostCombined = 5 // which take 31 solves
+	own, share := make([]int32, k.e.Kinks()), closeShare
+	if k.e.Pieces(own, k.best.X); solved(k.best) {
+		share = k.slack()
+	}
+	var reached []int
+	for i, chosen := range k.lifting.Chosen {
+		if chosen && k.survey.IsComparison(i) && (k.survey.Near(i, share) || own[i] != k.lifting.Truths[i]) {
+			reached = append(reached, i)
+		}
+	}
+	if len(reached) > mostCombined {
+		return [][]int{reached}
+	}
+	var sets [][]int
+	for members := 1<<len(reached) - 1; members > 0; members-- {
+		var set []int
+		for bit, i := range reached {
+			if members>>bit&1 == 1 {
+				set = append(set, i)
+			}
+		}
+		sets = append(sets, set)
+	}
+	return sets
 }

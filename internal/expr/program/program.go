@@ -22,6 +22,8 @@ type Settings struct {
 	Threads int
 	// Imported has a function for each that the tape calls.
 	Imported []expr.Imported
+	// Params holds the values of the tape's parameters, if it has any. They may change between solves.
+	Params *[]float64
 	// Name is what errors call a row, or [expr.ObjectiveRow].
 	Name func(row int) string
 
@@ -34,6 +36,7 @@ type Settings struct {
 func Attach(p *solver.Problem, system *expr.System, s Settings) (_ *expr.Evaluator, err error) {
 	defer memory.Recover(&err)
 	e := system.NewEvaluator(s.Imported, s.Name)
+	e.UseParams(s.Params)
 	if s.Threads > 1 {
 		e.SetThreads(s.Threads)
 	}

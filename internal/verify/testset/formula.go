@@ -9,27 +9,26 @@ import (
 
 // node is a formula: an operator on args, a variable or a number.
 type node struct {
-	op    int // an opcode of the .nl format, or opNumber or opVariable
+	op    int
 	args  []*node
 	value float64
 	index int // of a variable, from 0
 }
 
 const (
-	opNumber   = -1
-	opVariable = -2
-	opPlus     = 0
-	opMinus    = 1
-	opTimes    = 2
-	opDivide   = 3
-	opPower    = 5
-	opNegate   = 16
-	opSqrt     = 39
-	opSin      = 41
-	opLog      = 43
-	opExp      = 44
-	opCos      = 46
-	opSum      = 54
+	opNumber = iota
+	opVariable
+	opPlus
+	opMinus
+	opTimes
+	opDivide
+	opPower
+	opNegate
+	opSqrt
+	opSin
+	opLog
+	opExp
+	opCos
 )
 
 // parser reads the usual notation: x1, x2, ..., numbers, pi, + - * / ^,

@@ -1,149 +1,86 @@
 package testset
 
 import (
-	"bufio"
-	"bytes"
 	"fmt"
 	"io"
-	"maps"
 	"math"
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/sqppen/sqppen/solver/model"
 )
 
-// function is a sum, split as the .nl format wants it.
+// function is a sum, with its constant apart.
 type function struct {
-	// linear has an entry for every variable used; it is 0 for one used only in terms.
-	linear   map[int]float64
-	constant float64
-	// terms holds the nonlinear terms in prefix form, and count their number.
-	terms bytes.Buffer
-	count int
+	terms     model.Expr
+	constant  float64
+	nonlinear bool
 }
 
-func newFunction(vars int, formulas ...string) (*function, error) {
-	f := &function{linear: map[int]float64{}}
-	for _, formula := range formulas {
-		n, err := parse(formula, vars)
-		if err != nil {
-			return nil, err
-		}
-		f.add(1, n)
+// addFormula adds a formula in the given variables.
+func (f *function) addFormula(formula string, x []model.Expr) error {
+	n, err := parse(formula, len(x))
+	if err == nil {
+		f.add(1, n, x)
 	}
-	return f, nil
+	return err
 }
 
 // add adds weight·n.
-func (f *function) add(weight float64, n *node) {
+func (f *function) add(weight float64, n *node, x []model.Expr) {
 	switch {
 	case n.op == opNumber:
 		f.constant += weight * n.value
-	case n.op == opVariable:
-		f.linear[n.index] += weight
 	case n.op == opNegate:
-		f.add(-weight, n.args[0])
+		f.add(-weight, n.args[0], x)
 	case n.op == opPlus:
-		f.add(weight, n.args[0])
-		f.add(weight, n.args[1])
+		f.add(weight, n.args[0], x)
+		f.add(weight, n.args[1], x)
 	case n.op == opMinus:
-		f.add(weight, n.args[0])
-		f.add(-weight, n.args[1])
+		f.add(weight, n.args[0], x)
+		f.add(-weight, n.args[1], x)
 	case n.op == opTimes && n.args[0].op == opNumber:
-		f.add(weight*n.args[0].value, n.args[1])
+		f.add(weight*n.args[0].value, n.args[1], x)
 	default:
-		if weight != 1 {
-			n = apply(opTimes, &node{op: opNumber, value: weight}, n)
-		}
-		f.writeTerm(n)
-		f.count++
+		f.terms, f.nonlinear = f.terms.Add(n.expr(x).Times(weight)), f.nonlinear || n.op != opVariable
 	}
 }
 
-func (f *function) writeTerm(n *node) {
+func (n *node) expr(x []model.Expr) model.Expr {
 	switch n.op {
 	case opNumber:
-		fmt.Fprintf(&f.terms, "n%v\n", n.value)
+		return model.Const(n.value)
 	case opVariable:
-		f.linear[n.index] += 0
-		fmt.Fprintf(&f.terms, "v%d\n", n.index)
+		return x[n.index]
+	}
+	a := n.args[0].expr(x)
+	switch n.op {
+	case opNegate:
+		return a.Times(-1)
+	case opSqrt:
+		return model.Sqrt(a)
+	case opSin:
+		return model.Sin(a)
+	case opCos:
+		return model.Cos(a)
+	case opLog:
+		return model.Log(a)
+	case opExp:
+		return model.Exp(a)
+	}
+	switch b := n.args[1].expr(x); n.op {
+	case opPlus:
+		return a.Add(b)
+	case opMinus:
+		return a.Sub(b)
+	case opTimes:
+		return a.Mul(b)
+	case opDivide:
+		return a.Div(b)
 	default:
-		fmt.Fprintf(&f.terms, "o%d\n", n.op)
-		for _, arg := range n.args {
-			f.writeTerm(arg)
-		}
+		return a.Pow(b)
 	}
-}
-
-// writeNonlinear writes the sum of the terms and of constant.
-func (f *function) writeNonlinear(out *bytes.Buffer, constant float64) {
-	count, last := f.count, ""
-	if constant != 0 || count == 0 {
-		count, last = count+1, fmt.Sprintf("n%v\n", constant)
-	}
-	if count == 2 {
-		fmt.Fprintf(out, "o%d\n", opPlus)
-	} else if count > 2 {
-		fmt.Fprintf(out, "o%d\n%d\n", opSum, count)
-	}
-	out.Write(f.terms.Bytes())
-	out.WriteString(last)
-}
-
-func (f *function) writeLinear(out *bytes.Buffer, segment string, i int) {
-	if len(f.linear) > 0 {
-		fmt.Fprintf(out, "%s%d %d\n", segment, i, len(f.linear))
-	}
-	for _, j := range slices.Sorted(maps.Keys(f.linear)) {
-		fmt.Fprintf(out, "%d %v\n", j, f.linear[j])
-	}
-}
-
-// segments collects the body of a .nl file, and the counts that its header needs.
-type segments struct {
-	expressions, ranges, linear               bytes.Buffer
-	perColumn                                 []int
-	rows, nonlinearRows, equalities, nonzeros int
-}
-
-func (s *segments) addRow(f *function, lo, hi float64) {
-	fmt.Fprintf(&s.expressions, "C%d\n", s.rows)
-	f.writeNonlinear(&s.expressions, 0)
-	f.writeLinear(&s.linear, "J", s.rows)
-	s.ranges.WriteString(boundLine(lo-f.constant, hi-f.constant))
-	for j := range f.linear {
-		s.perColumn[j]++
-	}
-	s.rows++
-	s.nonzeros += len(f.linear)
-	s.nonlinearRows += min(1, f.count)
-	if lo == hi {
-		s.equalities++
-	}
-}
-
-// addRows adds the nonlinear rows first, as the format requires.
-func (s *segments) addRows(rows []string, vars int) error {
-	var later []func()
-	for _, row := range rows {
-		formula, lo, hi, err := splitRow(row)
-		if err != nil {
-			return err
-		}
-		f, err := newFunction(vars, formula)
-		if err != nil {
-			return err
-		}
-		if f.count > 0 {
-			s.addRow(f, lo, hi)
-		} else {
-			later = append(later, func() { s.addRow(f, lo, hi) })
-		}
-	}
-	for _, add := range later {
-		add()
-	}
-	return nil
 }
 
 // splitRow reads "formula = b", "formula <= b" or "formula >= b".
@@ -162,78 +99,47 @@ func splitRow(row string) (formula string, lo, hi float64, err error) {
 	return formula, b, b, nil
 }
 
-func boundLine(lo, hi float64) string {
-	switch {
-	case lo == hi:
-		return fmt.Sprintf("4 %v\n", lo)
-	case math.IsInf(lo, 0) && math.IsInf(hi, 0):
-		return "3\n"
-	case math.IsInf(lo, 0):
-		return fmt.Sprintf("1 %v\n", hi)
-	case math.IsInf(hi, 0):
-		return fmt.Sprintf("2 %v\n", lo)
-	}
-	return fmt.Sprintf("0 %v %v\n", lo, hi)
-}
-
-// WriteNL writes the problem as a text .nl file.
+// WriteNL writes the problem as a text .nl file. As in AMPL's, the nonlinear rows come first, and a row's constant is in its bounds.
 func (p *Problem) WriteNL(w io.Writer) error {
-	n := len(p.start)
-	s := segments{perColumn: make([]int, n)}
-	if err := s.addRows(p.rows, n); err != nil {
-		return err
+	var m model.Model
+	x := make([]model.Expr, len(p.start))
+	for j, start := range p.start {
+		x[j] = m.Var("", cycle(p.lower, j, math.Inf(-1)), cycle(p.upper, j, math.Inf(1)), start)
 	}
-	objective, err := newFunction(n, p.objective...)
-	if err != nil {
-		return err
+	type row struct {
+		function
+		lo, hi float64
 	}
-	objectives := min(1, len(p.objective))
-	if objectives > 0 {
-		sense := 0
-		if p.maximize {
-			sense = 1
+	var nonlinear, linear []row
+	for _, text := range p.rows {
+		formula, lo, hi, err := splitRow(text)
+		if err != nil {
+			return err
 		}
-		fmt.Fprintf(&s.expressions, "O0 %d\n", sense)
-		objective.writeNonlinear(&s.expressions, objective.constant)
-		objective.writeLinear(&s.linear, "G", 0)
+		r := row{lo: lo, hi: hi}
+		if err := r.addFormula(formula, x); err != nil {
+			return err
+		} else if r.nonlinear {
+			nonlinear = append(nonlinear, r)
+		} else {
+			linear = append(linear, r)
+		}
 	}
-
-	// Declaring every variable nonlinear is allowed, and spares reordering them.
-	inRows, inObjective := n*min(1, s.nonlinearRows), n*min(1, objective.count)
-	parts := []io.Reader{
-		strings.NewReader(fmt.Sprintf("g3 1 1 0\n %d %d %d 0 %d\n %d %d\n 0 0\n %d %d %d\n 0 0 0 1\n 0 0 0 0 0\n %d %d\n 0 0\n 0 0 0 0 0\n",
-			n, s.rows, objectives, s.equalities, s.nonlinearRows, min(1, objective.count),
-			inRows, inObjective, min(inRows, inObjective), s.nonzeros, len(objective.linear))),
-		&s.expressions, p.variableSegments(s.perColumn),
+	for _, r := range slices.Concat(nonlinear, linear) {
+		m.Between("", r.lo-r.constant, r.terms, r.hi-r.constant)
 	}
-	if s.rows > 0 {
-		parts = append(parts, strings.NewReader("r\n"), &s.ranges)
+	var objective function
+	for _, formula := range p.objective {
+		if err := objective.addFormula(formula, x); err != nil {
+			return err
+		}
 	}
-	out := bufio.NewWriter(w)
-	if _, err := io.Copy(out, io.MultiReader(append(parts, &s.linear)...)); err != nil {
-		return err
+	if whole := objective.terms.Plus(objective.constant); p.maximize {
+		m.Maximize(whole)
+	} else if len(p.objective) > 0 {
+		m.Minimize(whole)
 	}
-	return out.Flush()
-}
-
-// variableSegments holds the start, the bounds and the Jacobian's column counts.
-func (p *Problem) variableSegments(perColumn []int) *bytes.Buffer {
-	out := &bytes.Buffer{}
-	fmt.Fprintf(out, "x%d\n", len(p.start))
-	for j, v := range p.start {
-		fmt.Fprintf(out, "%d %v\n", j, v)
-	}
-	out.WriteString("b\n")
-	for j := range p.start {
-		out.WriteString(boundLine(cycle(p.lower, j, math.Inf(-1)), cycle(p.upper, j, math.Inf(1))))
-	}
-	fmt.Fprintf(out, "k%d\n", len(perColumn)-1)
-	total := 0
-	for _, count := range perColumn[:len(perColumn)-1] {
-		total += count
-		fmt.Fprintf(out, "%d\n", total)
-	}
-	return out
+	return m.WriteNL(w)
 }
 
 // cycle returns entry j of the endless repetition of pattern, or absent if there is no pattern.

@@ -1,8 +1,12 @@
 package nlwrite
 
-import "github.com/sqppen/sqppen/internal/expr"
+import (
+	"slices"
 
-// opcodes are the format's, for the operations that SIF can give. Those of
+	"github.com/sqppen/sqppen/internal/expr"
+)
+
+// opcodes are the format's, for the operations that SIF and package model can give. Those of
 // sumList, Min and Max are followed by a count.
 var opcodes = [...]uint8{
 	expr.Add: 0, expr.Mul: 2, expr.Div: 3, expr.Rem: 4, expr.Pow: 5, expr.Min: 11, expr.Max: 12,
@@ -25,13 +29,29 @@ func (w *writer) root(f expr.Function) {
 	}
 }
 
-// operation writes the node in a slot, in prefix form.
+// operation writes the node in a slot, in prefix form. The operands that wait are on a stack, the next one last.
 func (w *writer) operation(slot int32) {
+	for w.open(slot); len(w.operands) > 0; {
+		o := w.operands[len(w.operands)-1]
+		w.operands = w.operands[:len(w.operands)-1]
+		w.operand(o)
+	}
+}
+
+// open writes the head of the node in a slot, and stacks its operands.
+func (w *writer) open(slot int32) {
+	if i := int(slot - w.vars); i < len(w.Params) {
+		w.line("n", w.Params[i])
+		return
+	}
 	first := len(w.operands)
 	var op expr.Op
 	op, w.operands = operation(w.Tape, slot, w.operands)
+	slices.Reverse(w.operands[first:])
 	count := len(w.operands) - first
-	switch {
+	switch function, isCall := w.Tape.Callee(slot); {
+	case isCall:
+		w.printf("f%d %d\n", function, count)
 	case op == expr.Add && count == 1:
 	case op == expr.Add && count > 2:
 		w.line("o", sumList)
@@ -42,10 +62,6 @@ func (w *writer) operation(slot int32) {
 	default:
 		w.opcode(op)
 	}
-	for k := range count {
-		w.operand(w.operands[first+k])
-	}
-	w.operands = w.operands[:first]
 }
 
 func (w *writer) operand(o expr.Operand) {
@@ -62,6 +78,6 @@ func (w *writer) operand(o expr.Operand) {
 	if number := w.number[o.Slot]; number != expr.None {
 		w.line("v", float64(number))
 	} else {
-		w.operation(o.Slot)
+		w.open(o.Slot)
 	}
 }

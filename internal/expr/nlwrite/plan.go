@@ -40,7 +40,7 @@ func isLogical(op expr.Op) bool { return op >= expr.Not }
 
 func newPlan(m *Model) (*plan, error) {
 	vars, slots := m.Tape.Slots()
-	functions := slices.Concat(m.Rows, m.Objectives)
+	functions := slices.Concat(m.Rows, m.objectives())
 	uses, always := countUses(m.Tape, functions)
 	p := &plan{vars: vars, number: make([]int32, slots)}
 	size, total := make([]float64, slots), 0.0
