@@ -119,6 +119,7 @@ func TestEdgePoints(t *testing.T) {
 		{"o3 v0 n0", []float64{1}, nil, "1 / 0 is undefined"},
 		{"o47 v0", []float64{1}, nil, "atanh(1) is undefined"},
 		{"o3 n1 o44 v0", []float64{1000}, nil, "exp(1000) overflows"},
+		{"o2 v0 v1", []float64{1e200, 1e200}, nil, "1e+200 * 1e+200 overflows"},
 		{"o0 v0 v1", []float64{1e308, 1e308}, nil, "a sum overflows"},
 		{"o44 v0", []float64{-1000}, []float64{0, 0, 0}, ""},
 		{"o79 v0", []float64{-1000}, []float64{0, 0, 0}, ""},

@@ -388,6 +388,7 @@ func (b *Builder) product(u, v int32) int32 {
 		}
 	}
 	first := len(t.arg)
+	t.widest = max(t.widest, 2)
 	t.arg, t.coef = append(grow(t.arg, 2), u, v), grow(t.coef, 2)[:first+2]
 	t.nodes = append(grow(t.nodes, 1), node{first: int32(first), op: Mul, moves: t.moves(u) || t.moves(v)})
 	recent.hash, recent.node = uint32(hash>>16), int32(len(t.nodes))

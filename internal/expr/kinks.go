@@ -21,8 +21,8 @@ func (e *Evaluator) plain() *Evaluator {
 	}
 	if e.original == nil {
 		e.original = uncontracted(e.source).NewEvaluator(e.functions, e.name)
-		e.original.params = e.params
 	}
+	e.original.params = e.params
 	return e.original
 }
 

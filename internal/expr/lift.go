@@ -43,10 +43,10 @@ func NewLifting(s *Survey, setting Setting) *Lifting {
 	l := &Lifting{survey: s, usage: findUsage(s.source, setting, s.value), Chosen: make([]bool, len(t.kinks)), Truths: make([]int32, len(t.kinks))}
 	for i, k := range t.kinks {
 		jumps := positive
-		switch n := &t.nodes[k]; {
-		case n.op == Min:
+		switch n := &t.nodes[k]; n.op {
+		case Min:
 			jumps = negative
-		case n.op == opPiecewise:
+		case opPiecewise:
 			jumps = 0
 			for table := t.pieces[int(n.c)]; len(table) > 1; table = table[2:] {
 				jumps |= signsOf(table[2] - table[0])

@@ -27,7 +27,8 @@ func TestAWeightedLine(t *testing.T) {
 	det := sw*stt - st*st
 	wantA, wantB := (stt*sy-st*sty)/det, (sw*sty-st*sy)/det
 	for i, w := range weights {
-		squares += w * math.Pow(wantA+wantB*ts[i]-ys[i], 2)
+		r := wantA + wantB*ts[i] - ys[i]
+		squares += w * r * r
 	}
 	variance := squares / (n*3/4 - 2)
 
