@@ -67,7 +67,11 @@ func (a *attempt) run(ctx context.Context) (selected bool, err error) {
 	}
 	a.row.vars, a.row.rows = float64(p.sizes.Vars), float64(p.sizes.Rows)
 	a.row.hasObjective = string(rate.AnswerOf(p.sizes.HasObjective))
-	return true, a.solveAndJudge(ctx)
+	err = a.solveAndJudge(ctx)
+	if p.sizes.Warning != "" {
+		a.row.message = strings.TrimSuffix("warning: "+shorten(p.sizes.Warning)+"; "+a.row.message, "; ")
+	}
+	return true, err
 }
 
 func (a *attempt) path(name string) string { return filepath.Join(a.dir, name) }
@@ -124,6 +128,8 @@ func (a *attempt) solveAndJudge(ctx context.Context) error {
 		r.verdict, r.message = noAnswer, end.lastWords()
 		if end.crashed() {
 			r.verdict = crash
+		} else if refuses(end.log) {
+			r.verdict = refused
 		}
 		return nil
 	}
@@ -139,7 +145,7 @@ func (a *attempt) solveAndJudge(ctx context.Context) error {
 }
 
 func (a *attempt) solve(ctx context.Context, timeLimit time.Duration, extra ...string) (ending, error) {
-	run := process{dir: a.dir, timeLimit: timeLimit, memoryLimit: a.MemoryLimit}
+	run := process{guard: a.guard, dir: a.dir, timeLimit: timeLimit, memoryLimit: a.MemoryLimit}
 	if a.readsSIF() {
 		run.words, run.stdout = a.solver.words("-json"), jsonFile
 		if a.SIFReader != "" {
@@ -224,7 +230,9 @@ func (a *attempt) judge(ctx context.Context) error {
 	}
 	r.code, r.objective, r.message = float64(f.Code), float64(f.Objective), shorten(f.Message)
 	r.feasibility, r.optimality = orInfinite(f.Feasibility), orInfinite(f.Optimality)
-	r.verdict = f.verdict()
+	if r.verdict = f.verdict(); r.verdict == failed && refuses(f.Message) {
+		r.verdict = refused
+	}
 	r.readCounts(a.log + "\n" + f.Message + "\n" + f.Counts)
 	if d := new(rate.Diagnosis); a.readReply(diagnosisFile, d) {
 		r.setDiagnosis(d)
@@ -241,7 +249,7 @@ func (a *attempt) runChild(ctx context.Context, role string) (ending, error) {
 	}
 	words := append([]string{a.self, childFlag, role, in.path, string(in.reader)}, in.params...)
 	return runProcess(ctx, process{
-		dir: a.dir, words: words, timeLimit: max(childTimeLimit, a.TimeLimit), memoryLimit: max(childMemoryLimit, a.MemoryLimit),
+		guard: a.guard, dir: a.dir, words: words, timeLimit: max(childTimeLimit, a.TimeLimit), memoryLimit: max(childMemoryLimit, a.MemoryLimit),
 	})
 }
 

@@ -10,21 +10,23 @@ import (
 	"github.com/sqppen/sqppen/internal/cli"
 	"github.com/sqppen/sqppen/internal/load"
 	"github.com/sqppen/sqppen/internal/verify/kkttest"
+	"github.com/sqppen/sqppen/internal/version"
 	"github.com/sqppen/sqppen/nlfile"
 	"github.com/sqppen/sqppen/nlfile/funclib"
 	"github.com/sqppen/sqppen/solver"
 )
 
-const harnessVersion = "sqppen-bench " + cli.Version
+const harnessVersion = "sqppen-bench " + version.Number
 
 // A child's arguments are childFlag, a role, and then sqppen's own arguments,
-// or the fields of an input. It replies in files of its working folder,
+// the fields of an input, or the processes to kill. It replies in files of its working folder,
 // since a problem's code may print.
 const (
 	childFlag   = "-sqppen-bench-child"
 	solveRole   = "solve"
 	decodeRole  = "decode"
 	convertRole = "convert"
+	killRole    = "kill"
 	judgeRole   = "judge"
 )
 
@@ -49,6 +51,10 @@ func ServeChild() {
 	role, args := os.Args[2], os.Args[3:]
 	if role == solveRole {
 		os.Exit(cli.Main(args, os.Stdout, os.Stderr))
+	}
+	if role == killRole {
+		serveKill(args)
+		os.Exit(0)
 	}
 	err := serve(role, args)
 	if err == nil {
@@ -109,11 +115,15 @@ func (in input) load(secondOrder bool) (*solver.Problem, error) {
 }
 
 func serveDecode(in input) error {
-	p, err := in.load(false)
+	p, err := in.reader.Load(context.Background(), in.path, in.params, load.Needs{})
 	if err != nil {
 		return err
 	}
-	return writeReply(sizesFile, sizes{len(p.X0), kkttest.Rows(p), p.Objective != nil})
+	z := sizes{Vars: len(p.X0), Rows: kkttest.Rows(p.Problem), HasObjective: p.Objective != nil}
+	if len(p.Warnings) > 0 {
+		z.Warning = p.Warnings[0]
+	}
+	return writeReply(sizesFile, z)
 }
 
 // writeReply stores reply, which may be any value that JSON can hold.

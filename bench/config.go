@@ -16,7 +16,7 @@ import (
 	"unicode"
 
 	"github.com/sqppen/sqppen/internal/load"
-	"github.com/sqppen/sqppen/internal/verify/testset"
+	"github.com/sqppen/sqppen/internal/verify/rate"
 )
 
 // Config describes a sweep. Start from [DefaultConfig].
@@ -39,6 +39,8 @@ type Config struct {
 	MemoryLimit int64
 	// Jobs is the number of solves at once.
 	Jobs int
+	// Every, if above 1, makes the sweep a sample: one problem in Every, starting with the first. Shards then divide the sample.
+	Every int
 	// Shard and Shards keep one problem in Shards, starting with number Shard, from 1.
 	Shard, Shards int
 	// Rates repeats each of sqppen's solved runs with a trace, for the rate diagnostics.
@@ -59,6 +61,8 @@ type Selection struct {
 	Class string
 	// The sizes' limits are inclusive. A negative maximum means no limit.
 	MinVars, MaxVars, MinRows, MaxRows int
+	// Objective is "yes" to keep the problems that have one, "no" to keep the others, or empty.
+	Objective string
 	// FitVars, unless it is 0, gives each SIF problem the largest size that its file
 	// offers within that many variables, and leaves out any problem that is still larger.
 	FitVars int
@@ -85,6 +89,8 @@ func (c *Config) validate() error {
 		return errors.New("the memory limit must be positive")
 	case c.Jobs < 1:
 		return fmt.Errorf("jobs is %d; it must be at least 1", c.Jobs)
+	case c.Every < 0:
+		return fmt.Errorf("-every is %d; it must be at least 1", c.Every)
 	case c.Shard < 1 || c.Shard > c.Shards:
 		return fmt.Errorf("shard %d/%d does not exist; i/n needs 1 ≤ i ≤ n", c.Shard, c.Shards)
 	}
@@ -94,8 +100,8 @@ func (c *Config) validate() error {
 
 func (s *Selection) validate() error {
 	switch {
-	case s.Size < testset.MinSize:
-		return fmt.Errorf("size is %d; it must be at least %d", s.Size, testset.MinSize)
+	case s.Objective != "" && s.Objective != "yes" && s.Objective != "no":
+		return fmt.Errorf("-objective is %q; it must be yes or no", s.Objective)
 	case min(s.MinVars, s.MinRows) < 0:
 		return errors.New("the least number of variables or rows must not be negative")
 	case s.FitVars < 0:
@@ -106,7 +112,17 @@ func (s *Selection) validate() error {
 
 func (s *Selection) admits(z sizes) bool {
 	within := func(v, lo, hi int) bool { return v >= lo && (hi < 0 || v <= hi) }
-	return within(z.Vars, s.MinVars, s.MaxVars) && within(z.Rows, s.MinRows, s.MaxRows) && (s.FitVars == 0 || z.Vars <= s.FitVars)
+	return within(z.Vars, s.MinVars, s.MaxVars) && within(z.Rows, s.MinRows, s.MaxRows) && (s.FitVars == 0 || z.Vars <= s.FitVars) &&
+		(s.Objective == "" || s.Objective == string(rate.AnswerOf(z.HasObjective)))
+}
+
+// nameFilter returns the test of Name and Skip.
+func (s *Selection) nameFilter() (func(name string) bool, error) {
+	keep, keepErr := compileFilter("name", s.Name, "$")
+	skip, skipErr := compileFilter("skip", s.Skip, "$")
+	return func(name string) bool {
+		return (keep == nil || keep.MatchString(name)) && (skip == nil || !skip.MatchString(name))
+	}, errors.Join(keepErr, skipErr)
 }
 
 // parseSolvers reads and expands the solvers of [Config.Solvers].

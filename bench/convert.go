@@ -42,10 +42,9 @@ func Convert(ctx context.Context, c ConvertConfig, out io.Writer) error {
 	list := table{Header: []string{"problem", "variables", "rows", "parameters"}}
 	written, failed := 0, 0
 	for _, p := range problems {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
 		switch selected, err := c.convert(ctx, p); {
+		case ctx.Err() != nil:
+			return ctx.Err()
 		case errors.As(err, new(inputError)):
 			c.Note(printable(err.Error()))
 			failed++
@@ -59,7 +58,7 @@ func Convert(ctx context.Context, c ConvertConfig, out io.Writer) error {
 	if written > 0 {
 		_, err = io.WriteString(out, list.String())
 	} else if failed == 0 {
-		err = fmt.Errorf("the limits on size leave none of the %d problems", len(problems))
+		err = fmt.Errorf("the filters leave none of the %d problems", len(problems))
 	}
 	if failed > 0 {
 		err = errors.Join(err, fmt.Errorf("%d of %d problems could not be converted", failed, written+failed))
@@ -86,6 +85,9 @@ func (c *ConvertConfig) convert(ctx context.Context, p *problem) (selected bool,
 	if p.sizes.Vars, p.sizes.Rows, p.sizes.HasObjective = m.Sizes(); !c.Select.admits(p.sizes) {
 		return false, nil
 	}
+	for _, warning := range m.Warnings {
+		c.Note("warning: " + printable(warning))
+	}
 	if n := m.IntegerVars(); n > 0 {
 		c.Note(fmt.Sprintf("%s: integer variables are relaxed to continuous (%d)", p.Name, n))
 	}
@@ -104,7 +106,7 @@ func (c *ConvertConfig) convert(ctx context.Context, p *problem) (selected bool,
 }
 
 func writeNames(path string, names []string) error {
-	return os.WriteFile(path, []byte(strings.Join(append(slices.Clip(names), ""), "\n")), 0o666)
+	return writeFile(path, strings.Join(append(slices.Clip(names), ""), "\n"))
 }
 
 // openToConvert fails with an inputError.
@@ -121,14 +123,13 @@ func openToConvert(ctx context.Context, path string, params []string) (*sif.Mode
 
 // writeConverted leaves a whole file at path, or what was there before.
 func writeConverted(path string, m *sif.Model) error {
-	draft := path + ".part"
-	err := createFile(draft, m.WriteNL)
-	if err == nil {
-		return os.Rename(draft, path)
-	}
-	_ = os.Remove(draft) // it may never have been made
-	if !errors.As(err, new(*fs.PathError)) {
-		return inputError{err}
+	var fault error
+	err := createFile(path, func(out io.Writer) error {
+		fault = m.WriteNL(out)
+		return fault
+	})
+	if fault != nil && !errors.As(fault, new(*fs.PathError)) {
+		return inputError{fault}
 	}
 	return err
 }

@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/json"
 	"fmt"
@@ -44,6 +45,21 @@ type settings struct {
 	SizeLimits [4]int `json:"size_limits"`
 	FitVars    int    `json:"fit_vars,omitempty"`
 	SIFReader  string `json:"sif_reader,omitempty"`
+	Objective  string `json:"objective,omitempty"`
+	Every      int    `json:"every,omitempty"`
+}
+
+// part describes the share of the selected problems that was run.
+func (s *settings) part() string {
+	if s.Every > 1 {
+		return fmt.Sprintf("%s of a sample of one in %d", s.Shard, s.Every)
+	}
+	return s.Shard
+}
+
+// filtersOnReading says that a SIF problem may be listed and never run, since only reading it shows its shape.
+func (s *settings) filtersOnReading() bool {
+	return s.SizeLimits != [4]int{0, -1, 0, -1} || s.Objective != ""
 }
 
 type start struct {
@@ -64,7 +80,7 @@ func newManifest(c *Config, solvers []*program, problems []*problem) *manifest {
 			TimeLimit: c.TimeLimit.Seconds(), MemoryLimit: c.MemoryLimit, Rates: c.Rates,
 			Shard:      fmt.Sprintf("%d/%d", c.Shard, c.Shards),
 			SizeLimits: [4]int{c.Select.MinVars, c.Select.MaxVars, c.Select.MinRows, c.Select.MaxRows},
-			FitVars:    c.Select.FitVars, SIFReader: c.SIFReader,
+			FitVars:    c.Select.FitVars, SIFReader: c.SIFReader, Objective: c.Select.Objective, Every: c.Every,
 		},
 		Starts: []start{{
 			Time: time.Now().UTC().Truncate(time.Second), Harness: harnessVersion + ", " + runtime.Version(), Jobs: c.Jobs,
@@ -79,6 +95,7 @@ func readManifest(dir string) (*manifest, error) {
 	if err != nil {
 		return nil, err
 	}
+	text = bytes.TrimPrefix(text, []byte("\uFEFF"))
 	m := manifest{Test: firstTest}
 	err = json.Unmarshal(text, &m)
 	switch {
@@ -94,16 +111,11 @@ func readManifest(dir string) (*manifest, error) {
 
 // write replaces run.json in one step.
 func (m *manifest) write(dir string) error {
-	draft := filepath.Join(dir, scratchFolder, manifestFile)
-	err := createFile(draft, func(out io.Writer) error {
+	return createFile(filepath.Join(dir, manifestFile), func(out io.Writer) error {
 		encoder := json.NewEncoder(out)
 		encoder.SetIndent("", " ")
 		return encoder.Encode(m)
 	})
-	if err != nil {
-		return err
-	}
-	return os.Rename(draft, filepath.Join(dir, manifestFile))
 }
 
 // difference names the first way in which the sweep m is not the stored one, or is empty.
@@ -118,6 +130,8 @@ func (m *manifest) difference(stored *manifest) string {
 		{"the filter by size", fmt.Sprint(was.SizeLimits), fmt.Sprint(now.SizeLimits)},
 		{"-fit-vars", fmt.Sprint(was.FitVars), fmt.Sprint(now.FitVars)},
 		{"-sif-reader", cmp.Or(was.SIFReader, "unset"), cmp.Or(now.SIFReader, "unset")},
+		{"-objective", cmp.Or(was.Objective, "unset"), cmp.Or(now.Objective, "unset")},
+		{"-every", fmt.Sprint(max(1, was.Every)), fmt.Sprint(max(1, now.Every))},
 		{"the number of solvers", fmt.Sprint(len(stored.Solvers)), fmt.Sprint(len(m.Solvers))},
 		{"the number of problems", fmt.Sprint(len(stored.Problems)), fmt.Sprint(len(m.Problems))},
 	} {

@@ -1,14 +1,16 @@
 package bench
 
 import (
+	"fmt"
 	"math"
 	"slices"
+	"strings"
 )
 
 // metric is a cost by which solvers are compared.
 type metric struct {
-	name string
-	cost func(*row) float64
+	name, title, format string
+	cost                func(*row) float64
 	// least stands in for smaller costs in a profile, whose ratios cannot bear
 	// zero, and shift is that of the geometric means. Both blunt what is noise.
 	least, shift float64
@@ -16,10 +18,31 @@ type metric struct {
 
 func metrics() []metric {
 	return []metric{
-		{"iterations", func(r *row) float64 { return r.iterations }, 1, 1},
-		{"evaluations", func(r *row) float64 { return r.evaluations }, 1, 1},
-		{"time", func(r *row) float64 { return r.seconds }, 0.001, 0.01},
+		{"iterations", "Iterations", "%.0f", func(r *row) float64 { return r.iterations }, 1, 1},
+		{"evaluations", "Evaluations", "%.0f", func(r *row) float64 { return r.evaluations }, 1, 1},
+		{"factorisations", "Factorisations", "%.0f", func(r *row) float64 { return r.factorisations }, 1, 1},
+		{"time", "Seconds", "%.3f", func(r *row) float64 { return r.seconds }, 0.001, 0.01},
 	}
+}
+
+// iterationRemark goes with each count of iterations, since that of an interior-point method is about one factorisation.
+const iterationRemark = "An iteration of SQP is a whole subproblem, and may take many factorisations."
+
+// remarkOn returns what a reader must know to compare the solvers by a cost.
+func (r *results) remarkOn(m metric) string {
+	if m.name == "iterations" {
+		return iterationRemark
+	}
+	var silent []string
+	for s, solver := range r.solvers {
+		if !m.reported(r, s) {
+			silent = append(silent, solver.Name)
+		}
+	}
+	if len(silent) == 0 {
+		return ""
+	}
+	return fmt.Sprintf("No count of %s is reported by %s.", m.name, shorten(strings.Join(silent, ", ")))
 }
 
 // known says that the run is solved and states its cost.
@@ -34,46 +57,7 @@ func (m *metric) reported(r *results, s int) bool {
 
 func isSolved(r *row) bool { return r.verdict == solved }
 
-// profile is a performance profile of Dolan and Moré. A curve's height at τ is
-// the share of the problems that its solver solves within τ times the least cost.
-type profile struct {
-	Metric   string  `json:"metric"`
-	Problems int     `json:"problems"`
-	Curves   []curve `json:"curves"`
-}
-
-// curve holds a solver's index and its ratios on the problems that it solved, in rising order.
-type curve struct {
-	Solver int       `json:"solver"`
-	Ratios []float64 `json:"ratios"`
-}
-
-func (r *results) profile(m metric) profile {
-	p := profile{Metric: m.name, Problems: len(r.rows), Curves: []curve{}}
-	best := make([]float64, len(r.rows))
-	for i, rows := range r.rows {
-		best[i] = math.Inf(1)
-		for _, run := range rows {
-			if m.known(run) {
-				best[i] = min(best[i], max(m.least, m.cost(run)))
-			}
-		}
-	}
-	for s := range r.solvers {
-		if !m.reported(r, s) {
-			continue
-		}
-		c := curve{Solver: s, Ratios: []float64{}}
-		for i, rows := range r.rows {
-			if m.known(rows[s]) {
-				c.Ratios = append(c.Ratios, max(m.least, m.cost(rows[s]))/best[i])
-			}
-		}
-		slices.Sort(c.Ratios)
-		p.Curves = append(p.Curves, c)
-	}
-	return p
-}
+func isReadable(r *row) bool { return r.verdict != badInput }
 
 // shiftedMean is (Π(v + shift))^(1/n) − shift, and NaN for no values.
 func shiftedMean(values []float64, shift float64) float64 {
@@ -131,7 +115,7 @@ func (r *results) timeLimit() (seconds float64) {
 // chargedTime is solver s's shifted mean time over every problem that could be read, with a failure at the time limit.
 func (r *results) chargedTime(s int) float64 {
 	var times []float64
-	for _, run := range r.of(s, func(run *row) bool { return run.verdict != badInput }) {
+	for _, run := range r.of(s, isReadable) {
 		if isSolved(run) {
 			times = append(times, run.seconds)
 		} else {

@@ -50,7 +50,7 @@ func (p *program) isDefault() bool { return p.isSqppen() && maps.Equal(p.keyword
 // methodTable says what each solver's name stands for.
 func (r *results) methodTable(baseline int) table {
 	t := table{
-		Title: "Solvers",
+		file: "solvers", names: []int{1, 5}, Title: "Solvers",
 		Note: "sqppen follows Bonnans and Launay's paper to the letter under the paper rules, and adds safeguards under the practical rules. " +
 			"Algorithm 1 fixes the penalty on the violation, 2 adapts it, and 3 also corrects each step for the constraints' curvature.",
 		Header: []string{"solver", "program", "rules", "algorithm", "Hessian", "other options", "role"},

@@ -42,6 +42,8 @@ type problem struct {
 type sizes struct {
 	Vars, Rows   int
 	HasObjective bool
+	// Warning is the first about a SIF file.
+	Warning string
 }
 
 var problemSuffix = regexp.MustCompile(`(?i)\.(nl|nl\.gz|sif)$`)
@@ -54,17 +56,18 @@ func (s *Selection) problems(exclude string) ([]*problem, error) {
 	if err := s.validate(); err != nil {
 		return nil, err
 	}
-	name, nameErr := compileFilter("name", s.Name, "$")
-	skip, skipErr := compileFilter("skip", s.Skip, "$")
+	if s.Size < testset.MinSize {
+		return nil, fmt.Errorf("size is %d; it must be at least %d", s.Size, testset.MinSize)
+	}
+	named, nameErr := s.nameFilter()
 	class, classErr := compileFilter("class", s.Class, "")
 	all, err := s.candidates(exclude)
-	if err = errors.Join(nameErr, skipErr, classErr, err); err != nil {
+	if err = errors.Join(nameErr, classErr, err); err != nil {
 		return nil, err
 	}
 	var chosen []*problem
 	for _, p := range all {
-		if name != nil && !name.MatchString(p.Name) || skip != nil && skip.MatchString(p.Name) ||
-			class != nil && (!isSIF(p.path) || !class.MatchString(classification(p.path))) {
+		if !named(p.Name) || class != nil && (!isSIF(p.path) || !class.MatchString(classification(p.path))) {
 			continue
 		}
 		if !isSIF(p.path) {
@@ -191,7 +194,7 @@ func (p *problem) measure() {
 		return
 	}
 	header, err := nlfile.ReadSizes(p.path)
-	p.sizes, p.fault = sizes{header.Vars, header.Rows, header.Objectives > 0}, err
+	p.sizes, p.fault = sizes{Vars: header.Vars, Rows: header.Rows, HasObjective: header.Objectives > 0}, err
 }
 
 // identify sets a file's identity. A file that cannot be read has none, and gets bad-input rows.

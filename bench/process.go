@@ -19,6 +19,7 @@ type process struct {
 	memoryLimit int64
 	// stdout names a file in dir for the standard output. If empty, that goes to the log.
 	stdout string
+	guard  *guard
 }
 
 // ending is how a process ended.
@@ -68,6 +69,7 @@ func runProcess(ctx context.Context, p process) (ending, error) {
 	if err := cmd.Start(); err != nil {
 		return ending{}, err
 	}
+	defer p.guard.watch(cmd.Process)()
 	exited := make(chan time.Duration, 1)
 	go func() {
 		_ = cmd.Wait() // ProcessState holds the outcome
@@ -101,6 +103,7 @@ func (p *process) watch(ctx context.Context, child *os.Process, exited <-chan ti
 		}
 		break
 	}
+	killSession(child.Pid)
 	kill(child)
 	end.elapsed = <-exited
 	return end

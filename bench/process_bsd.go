@@ -11,7 +11,10 @@ import (
 	"syscall"
 )
 
-func childAttributes() *syscall.SysProcAttr { return &syscall.SysProcAttr{Setpgid: true} }
+func childAttributes() *syscall.SysProcAttr { return &syscall.SysProcAttr{Setsid: true} }
+
+// killSession has no list of a session's processes here, so only the first group is killed.
+func killSession(int) {}
 
 // sampleMemory has no cheap source here, so the limit is checked when the process ends.
 func sampleMemory(int) int64 { return 0 }

@@ -6,11 +6,25 @@ import (
 	"strconv"
 	"strings"
 	"syscall"
+
+	"golang.org/x/sys/unix"
 )
 
 // childAttributes also has the child killed when the harness is.
 func childAttributes() *syscall.SysProcAttr {
-	return &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
+	return &syscall.SysProcAttr{Setsid: true, Pdeathsig: syscall.SIGKILL}
+}
+
+// killSession kills the processes that have left a child's group, as timeout and a shell with job control do.
+func killSession(leader int) {
+	entries, _ := os.ReadDir("/proc") // without it, only the group is killed
+	for _, entry := range entries {
+		if pid, err := strconv.Atoi(entry.Name()); err == nil {
+			if session, err := unix.Getsid(pid); err == nil && session == leader {
+				_ = unix.Kill(pid, unix.SIGKILL) // it may have ended
+			}
+		}
+	}
 }
 
 // sampleMemory sums the peak resident sizes of a process and of those that its

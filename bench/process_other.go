@@ -13,6 +13,18 @@ func isolate(*exec.Cmd) {}
 
 func kill(child *os.Process) { _ = child.Kill() } // it may have ended
 
+func killSession(int) {}
+
+func serveKill([]string) {}
+
+type guard struct{}
+
+func startGuard(string) (*guard, error) { return nil, nil }
+
+func (*guard) watch(*os.Process) (forget func()) { return func() {} }
+
+func (*guard) close() {}
+
 func sampleMemory(int) int64 { return 0 }
 
 func finalPeakMemory(*os.ProcessState) int64 { return 0 }

@@ -8,7 +8,7 @@ import (
 	"syscall"
 )
 
-// isolate gives the child its own process group, so that kill reaches its descendants.
+// isolate gives the child its own session and process group, so that kill reaches its descendants.
 func isolate(cmd *exec.Cmd) { cmd.SysProcAttr = childAttributes() }
 
 func kill(child *os.Process) {

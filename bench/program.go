@@ -27,7 +27,7 @@ type program struct {
 func (p *program) isSqppen() bool { return strings.HasPrefix(p.Version, "sqppen ") }
 
 // locate finds each solver's executable, and asks for its version.
-func locate(ctx context.Context, programs []*program, self, scratch string) error {
+func (s *sweep) locate(ctx context.Context, programs []*program) error {
 	known := map[string]*program{}
 	for _, p := range programs {
 		word := p.Command[0]
@@ -36,7 +36,7 @@ func locate(ctx context.Context, programs []*program, self, scratch string) erro
 			continue
 		}
 		known[word] = p
-		p.launch = []string{self, childFlag, solveRole}
+		p.launch = []string{s.self, childFlag, solveRole}
 		if word != "sqppen" {
 			path, err := exec.LookPath(word)
 			if err == nil {
@@ -51,7 +51,7 @@ func locate(ctx context.Context, programs []*program, self, scratch string) erro
 		if p.SHA256, err = hashFile(p.launch[0]); err != nil {
 			return fmt.Errorf("solver %s: %w", p.Name, err)
 		}
-		if p.Version, err = askVersion(ctx, p, scratch); err != nil {
+		if p.Version, err = s.askVersion(ctx, p); err != nil {
 			return fmt.Errorf("solver %s: %w", p.Name, err)
 		}
 		stem := strings.TrimSuffix(filepath.Base(word), ".exe")
@@ -64,9 +64,9 @@ func locate(ctx context.Context, programs []*program, self, scratch string) erro
 }
 
 // askVersion returns the first line that -v prints, or "unknown".
-func askVersion(ctx context.Context, p *program, scratch string) (string, error) {
+func (s *sweep) askVersion(ctx context.Context, p *program) (string, error) {
 	const patience = 5 * time.Second // what Pyomo allows
-	end, err := runProcess(ctx, process{dir: scratch, words: p.words("-v"), timeLimit: patience, memoryLimit: 1 << 40})
+	end, err := runProcess(ctx, process{guard: s.guard, dir: s.store.scratch(), words: p.words("-v"), timeLimit: patience, memoryLimit: 1 << 40})
 	if err != nil {
 		return "", err
 	}

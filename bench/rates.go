@@ -38,11 +38,11 @@ func asPredicted(r *row) bool { return r.diagnosis.Class.AtLeast(r.diagnosis.Pre
 func (r *results) rateTables() (classes, theory table) {
 	order := []rate.Class{rate.Finite, rate.Quadratic, rate.Superlinear, rate.Linear, rate.TooFew}
 	classes = table{
-		Title: "Rate classes", Note: "Of the solved runs. Those not diagnosed are too large, or have the cause as their message in results.csv.",
+		file: "rate-classes", Title: "Rate classes", Note: "Of the solved runs. Those not diagnosed are too large, or have the cause as their message in results.csv.",
 		Header: []string{"solver", "finite", "quadratic", "superlinear", "linear", "too few", "not diagnosed"},
 	}
 	theory = table{
-		Title:  "Rates against the theory",
+		file: "rates-against-theory", Title: "Rates against the theory",
 		Note:   "Of the runs that meet LICQ and (29) and have enough iterations to tell. Exact Hessians should be quadratic or finite (Theorem 4.2), and the others superlinear or better if Theorem 1.1's measure vanishes. The theorems are about Algorithm 3.",
 		Header: []string{"solver", "meet LICQ and (29)", "classifiable", "as predicted", "share", "prediction"},
 	}
@@ -66,19 +66,19 @@ func (r *results) rateTables() (classes, theory table) {
 
 func (r *results) slowTable() table {
 	t := table{
-		Title:  "Slower than predicted",
+		file: "slower-than-predicted", names: []int{1}, Title: "Slower than predicted",
 		Note:   "Runs that meet LICQ and (29), with the measures that should explain them. A dash means never, or not measured.",
 		Header: []string{"solver", "problem", "class", "order", "last errors", "ρ = 1 from", "last α", "last measure", "last margin"},
 	}
 	last := func(v []float64) string {
 		if len(v) == 0 {
-			return "-"
+			return unknown
 		}
 		return figure("%.2g", v[len(v)-1])
 	}
 	for s := range r.solvers {
 		for _, run := range r.of(s, func(run *row) bool { return testsTheory(run) && !asPredicted(run) }) {
-			d, from := run.diagnosis, "-"
+			d, from := run.diagnosis, unknown
 			var errors []string
 			for _, e := range d.Errors[max(0, len(d.Errors)-5):] {
 				errors = append(errors, fmt.Sprintf("%.1e", e))

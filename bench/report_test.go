@@ -5,12 +5,12 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-	"gonum.org/v1/plot/plotter"
 )
 
 // storeIterations makes a folder with one solver's iterations on problems
@@ -20,7 +20,7 @@ func storeIterations(t *testing.T, solver string, iterations ...float64) string 
 	return storeNamed(t, solver, strings.Split("abcdef", ""), iterations...)
 }
 
-// storeNamed names the problems, and gives each iteration a second.
+// storeNamed names the problems, and gives each iteration a second. Problem i has 10(i+1) variables and i rows, and f has no objective.
 func storeNamed(t *testing.T, solver string, names []string, iterations ...float64) string {
 	t.Helper()
 	c, problems := DefaultConfig(), make([]*problem, len(iterations))
@@ -34,7 +34,10 @@ func storeNamed(t *testing.T, solver string, names []string, iterations ...float
 	for i, n := range iterations {
 		r := newRow(solver, problems[i].Name)
 		r.verdict, r.iterations, r.objective, r.hasObjective = solved, math.Abs(n), n, "yes"
-		r.seconds = r.iterations
+		r.seconds, r.vars, r.rows = r.iterations, float64(10*(i+1)), float64(i)
+		if r.problem == "f" {
+			r.hasObjective = "no"
+		}
 		if n < 0 {
 			r.verdict = falseClaim
 		}
@@ -49,19 +52,19 @@ func TestProfileAndMeansWorkedByHand(t *testing.T) {
 	// first     3  15   0   -   -   9
 	// second    7   3   1   5   -
 	// least     3   3   1   5   -       so the ratios are 1 5 1 ∞ ∞ and 7/3 1 1 1 ∞.
-	r, err := loadResults([]string{storeIterations(t, "first", 3, 15, 0, -1, -1, 9), storeIterations(t, "second", 7, 3, 1, 5, -1)}, "")
+	r, err := loadResults([]string{storeIterations(t, "first", 3, 15, 0, -1, -1, 9), storeIterations(t, "second", 7, 3, 1, 5, -1)}, "", nil)
 	require.NoError(t, err)
 	assert.Equal(t, 1, r.incomplete)
 	iterations := metrics()[0]
 	p := r.profile(iterations)
 	assert.Equal(t, profile{"iterations", 5, []curve{{0, []float64{1, 1, 5}}, {1, []float64{1, 1, 1, 7.0 / 3}}}}, p)
-	assert.Equal(t, plotter.XYs{{X: 0, Y: 0.4}, {X: math.Log2(5), Y: 0.6}, {X: 3, Y: 0.6}}, p.steps(p.Curves[0]))
+	assert.Equal(t, []point{{0, 0.4}, {math.Log2(5), 0.4}, {math.Log2(5), 0.6}, {3, 0.6}}, p.chart(0, 0).Series[0].Points)
 	assert.InDelta(t, 3, r.commonMean(iterations, 0), 1e-12) // ∛(4·16·1) − 1
 	assert.InDelta(t, 3, r.commonMean(iterations, 1), 1e-12) // ∛(8·4·2) − 1
 	assert.InDelta(t, 1, r.ratio(iterations, 1, 0), 1e-12)
-	assert.Equal(t, [][]string{{"second", "3", "1.00", "-", "3.61", "1", "2"}}, r.baselineTable(0).Rows)
+	assert.Equal(t, [][]string{{"second", "3", "1.00", "-", "-", "3.61", "1", "2"}}, r.baselineTable(0).Rows)
 	assert.Equal(t, [][]string{{"b", "3", "second"}, {"b", "15", "first"}}, r.objectiveTable().Rows[2:4])
-	assert.Empty(t, r.profile(metrics()[1]).Curves, "neither states its evaluations")
+	assert.Empty(t, r.profile(metrics()[1]).curves, "neither states its evaluations")
 }
 
 func TestNamesStayText(t *testing.T) {
@@ -106,7 +109,7 @@ func TestFoldersThatCannotJoin(t *testing.T) {
 // The folder was written by release 0.1.0. It is never regenerated: every later release must read it.
 func TestFormatVersion1StaysReadable(t *testing.T) {
 	c := ReportConfig{Dirs: []string{filepath.Join("testdata", "version1")}, Out: t.TempDir()}
-	r, err := loadResults(c.Dirs, "")
+	r, err := loadResults(c.Dirs, "", nil)
 	require.NoError(t, err)
 	require.Len(t, r.rows, 3)
 	run := r.rows[0][0]
@@ -118,7 +121,7 @@ func TestFormatVersion1StaysReadable(t *testing.T) {
 	var stored []byte
 	for _, rows := range r.rows {
 		for _, run := range rows {
-			stored = append(stored, csvLine(run.record())...)
+			stored = append(stored, csvLine(',', run.record())...)
 			assert.Equal(t, run.rate != "", diagnosed(run))
 		}
 	}
@@ -134,6 +137,22 @@ func TestFormatVersion1StaysReadable(t *testing.T) {
 	assert.ErrorIs(t, err, os.ErrNotExist)
 }
 
+// The folder was written by the second release, and is never regenerated either.
+func TestTheSecondReleaseStaysReadable(t *testing.T) {
+	c := ReportConfig{Dirs: []string{filepath.Join("testdata", "version1-test2")}, Out: t.TempDir(), Errors: "hs71"}
+	r, err := loadResults(c.Dirs, "", nil)
+	require.NoError(t, err)
+	assert.Empty(t, r.notes())
+	stored := csvLine(',', csvHeader())
+	for _, run := range slices.Concat(r.rows...) {
+		stored = append(stored, csvLine(',', run.record())...)
+		assert.Equal(t, run.rate != "", diagnosed(run))
+	}
+	assert.ElementsMatch(t, strings.Split(readText(t, c.Dirs[0], resultsFile), "\n"), strings.Split(string(stored), "\n"), "every cell is read")
+	require.NoError(t, Report(c, io.Discard))
+	assert.FileExists(t, filepath.Join(c.Out, "errors-hs71.pdf"))
+}
+
 func TestOlderVerdictsAreNeverMixedIn(t *testing.T) {
 	c := config(t, "hs71|quartic|linear-program", "s=sqppen hessian={exact,bfgs}")
 	released := filepath.Join("testdata", "version1")
@@ -147,17 +166,20 @@ func TestOlderVerdictsAreNeverMixedIn(t *testing.T) {
 }
 
 func TestProblemsAreInNumericalOrder(t *testing.T) {
-	r, err := loadResults([]string{storeNamed(t, "s", strings.Fields("hs100 HS20 hs11 hs009 hs11a bt0 hs9"), 1, 1, 1, 1, 1, 1, 1)}, "")
+	r, err := loadResults([]string{storeNamed(t, "s", strings.Fields("hs100 HS20 hs11 hs009 hs11a bt0 hs9"), 1, 1, 1, 1, 1, 1, 1)}, "", nil)
 	require.NoError(t, err)
-	var names []string
+	assert.Equal(t, "bt0 hs009 hs9 hs11 hs11a HS20 hs100", strings.Join(problemNames(r), " "))
+}
+
+func problemNames(r *results) (names []string) {
 	for _, p := range r.problems {
 		names = append(names, p.Name)
 	}
-	assert.Equal(t, "bt0 hs009 hs9 hs11 hs11a HS20 hs100", strings.Join(names, " "))
+	return names
 }
 
 func TestFailuresCostTheTimeLimit(t *testing.T) {
-	r, err := loadResults([]string{storeIterations(t, "steady", 6, 15), storeIterations(t, "brittle", 7.5, -1)}, "")
+	r, err := loadResults([]string{storeIterations(t, "steady", 6, 15), storeIterations(t, "brittle", 7.5, -1)}, "", nil)
 	require.NoError(t, err)
 	// √(16·25) − 10 and √(17.5·70) − 10.
 	assert.Equal(t, [][]string{{"steady", "2", "10.0000", "1.00"}, {"brittle", "1", "25.0000", "2.50"}}, r.chargedTimeTable().Rows)

@@ -24,6 +24,11 @@ type results struct {
 	rows     [][]*row
 	// incomplete counts the problems that only some of the solvers have a row for.
 	incomplete int
+	// unstarted counts those that none has a row for, and damage describes the stored lines that are not used.
+	unstarted int
+	damage    []string
+	// selection describes the filters on problems, and is empty if there are none.
+	selection string
 }
 
 type source struct {
@@ -35,12 +40,13 @@ type source struct {
 type merger struct {
 	results
 	keep         func(solver string) bool
+	choice       *choice
 	problemNamed map[string]*problem
 	rowOf        map[runKey]*row
 	dirOf        map[runKey]string
 }
 
-func loadResults(dirs []string, solverFilter string) (*results, error) {
+func loadResults(dirs []string, solverFilter string, selection *Selection) (*results, error) {
 	if len(dirs) == 0 {
 		return nil, errors.New("no folder of results given")
 	}
@@ -48,7 +54,12 @@ func loadResults(dirs []string, solverFilter string) (*results, error) {
 	if err != nil {
 		return nil, err
 	}
+	choice, err := newChoice(selection)
+	if err != nil {
+		return nil, err
+	}
 	m := merger{
+		choice: choice, results: results{selection: choice.String()},
 		keep:         func(name string) bool { return filter == nil || filter.MatchString(name) },
 		problemNamed: map[string]*problem{}, rowOf: map[runKey]*row{}, dirOf: map[runKey]string{},
 	}
@@ -69,7 +80,9 @@ func loadResults(dirs []string, solverFilter string) (*results, error) {
 	if len(m.solvers) == 0 {
 		return nil, fmt.Errorf("no solver's name matches %q", solverFilter)
 	}
-	if m.align(); len(m.problems) == 0 {
+	if m.align(); len(m.problems) == 0 && m.incomplete == 0 && m.selection != "" {
+		return nil, fmt.Errorf("the filters leave none of the %d problems", len(m.problemNamed))
+	} else if len(m.problems) == 0 {
 		return nil, errors.New("no problem has a row for every solver; finish the run, or choose solvers with -solvers")
 	}
 	return &m.results, nil
@@ -102,28 +115,46 @@ func (m *merger) add(dir string) error {
 		}
 		m.problemNamed[p.Name] = p
 	}
-	return m.addRows(dir)
+	return m.addRows(source{dir, stored})
 }
 
-func (m *merger) addRows(dir string) error {
-	rows, err := readRows(dir)
+func (m *merger) addRows(from source) error {
+	dir := from.Dir
+	sheet, err := readSheet(dir)
 	if err != nil {
 		return err
 	}
-	diagnoses, err := readDiagnoses(dir)
+	rates, err := readRates(dir)
 	if err != nil {
 		return err
 	}
-	for _, r := range rows {
+	m.damage = append(m.damage, sheet.cut, sheet.lostColumns(), rates.cut, from.strays(sheet.rows))
+	for _, r := range sheet.rows {
 		if other, twice := m.dirOf[r.key()]; twice {
 			return fmt.Errorf("%s on %s has a row in %s and another in %s", r.solver, r.problem, other, dir)
 		}
 		if r.rate != "" {
-			r.diagnosis = diagnoses[r.key()]
+			r.diagnosis = rates.diagnoses[r.key()]
 		}
 		m.rowOf[r.key()], m.dirOf[r.key()] = r, dir
 	}
 	return nil
+}
+
+// strays describes the rows that name no solver or no problem of the folder, as when a spreadsheet has turned 007 into 7.
+func (s source) strays(rows []*row) string {
+	problems := map[string]bool{}
+	for _, p := range s.Problems {
+		problems[p.Name] = true
+	}
+	rows = slices.DeleteFunc(slices.Clone(rows), func(r *row) bool {
+		return problems[r.problem] && slices.ContainsFunc(s.Solvers, func(p *program) bool { return p.Name == r.solver })
+	})
+	if len(rows) == 0 {
+		return ""
+	}
+	return fmt.Sprintf("Rows of %s whose solver or problem is not in its %s: %d. The first is %q on %q.",
+		s.Dir, manifestFile, len(rows), rows[0].solver, rows[0].problem)
 }
 
 func (m *merger) align() {
@@ -136,11 +167,15 @@ func (m *merger) align() {
 				rows = append(rows, r)
 			}
 		}
-		if len(rows) == len(m.solvers) {
+		switch {
+		case !m.choice.admits(name, rows):
+		case len(rows) == len(m.solvers):
 			shareBadInput(rows)
 			m.problems, m.rows = append(m.problems, m.problemNamed[name]), append(m.rows, rows)
-		} else if len(rows) > 0 {
+		case len(rows) > 0:
 			m.incomplete++
+		case !slices.ContainsFunc(m.sources, func(s source) bool { return s.Settings.filtersOnReading() }):
+			m.unstarted++
 		}
 	}
 }
@@ -184,13 +219,13 @@ func (r *results) of(s int, test func(*row) bool) []*row {
 
 // notes say where the comparison is less than it seems.
 func (r *results) notes() []string {
-	var notes []string
+	notes := slices.DeleteFunc(slices.Clone(r.damage), func(note string) bool { return note == "" })
 	if r.test() != kkttest.Version {
 		notes = append(notes, fmt.Sprintf("Version %d of the KKT test gave these verdicts. This program's runs use version %d, so the counts do not compare.",
 			r.test(), kkttest.Version))
 	}
-	if r.incomplete > 0 {
-		notes = append(notes, fmt.Sprintf("Problems left out because some solver has no row for them: %d.", r.incomplete))
+	if left := r.incomplete + r.unstarted; left > 0 {
+		notes = append(notes, fmt.Sprintf("Problems left out because some solver has no row for them: %d.", left))
 	}
 	shards, limits, processors := map[string]bool{}, map[[2]float64]bool{}, map[string]bool{}
 	for _, s := range r.sources {
@@ -202,7 +237,7 @@ func (r *results) notes() []string {
 	}
 	var i, n int
 	if _, err := fmt.Sscanf(r.sources[0].Settings.Shard, "%d/%d", &i, &n); err == nil && len(shards) < n {
-		notes = append(notes, fmt.Sprintf("Only %d of the %d shards are here.", len(shards), n))
+		notes = append(notes, fmt.Sprintf("Only %d of the %d shards are here. For a sample on purpose, give run -every %[2]d in place of -shard.", len(shards), n))
 	}
 	if len(limits) > 1 {
 		notes = append(notes, "The folders were run with different limits on time or memory.")

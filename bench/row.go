@@ -24,6 +24,7 @@ const (
 	timeout     verdict = "timeout"
 	outOfMemory verdict = "memory"
 	crash       verdict = "crash"
+	refused     verdict = "refused"
 	noAnswer    verdict = "no-answer"
 	unreadable  verdict = "unreadable"
 	badInput    verdict = "bad-input"
@@ -50,6 +51,11 @@ func judge(code int, worstError float64) verdict {
 		return falseClaim
 	}
 	return inexact
+}
+
+// refuses says that a solver's words decline a problem for having more equations than variables, as Ipopt's do.
+func refuses(words string) bool {
+	return strings.Contains(strings.ToLower(words), "too few degrees of freedom")
 }
 
 // row is one line of results.csv. A number that is not known is NaN.
@@ -147,18 +153,28 @@ func guardFormula(text string) string {
 }
 
 // parseRow reads cells by the names in header, and ignores columns it does not know.
-func parseRow(header, cells []string) (*row, error) {
+func parseRow(header, cells []string, decimalComma bool) (*row, error) {
+	if len(cells) < len(header) || strings.TrimSpace(strings.Join(cells[len(header):], "")) != "" {
+		return nil, fmt.Errorf("the row has %d cells, and the header %d", len(cells), len(header))
+	}
 	r := newRow("", "")
 	for _, c := range r.columns() {
 		i := slices.Index(header, c.name)
-		if i < 0 || cells[i] == "" {
+		if i < 0 || strings.TrimSpace(cells[i]) == "" {
 			continue
 		}
 		if c.text != nil {
 			*c.text = strings.TrimPrefix(cells[i], "'")
 			continue
 		}
-		v, err := strconv.ParseFloat(cells[i], 64)
+		number := strings.TrimSpace(cells[i])
+		if decimalComma {
+			number = strings.Replace(number, ",", ".", 1)
+		}
+		v, err := strconv.ParseFloat(number, 64)
+		if err == nil && c.format == "%.0f" && v > math.Trunc(v) {
+			return nil, fmt.Errorf("%s is %q, which is not a whole number; save it without a separator of thousands", c.name, cells[i])
+		}
 		if err != nil {
 			return nil, fmt.Errorf("%s is %q, which is not a number", c.name, cells[i])
 		}
@@ -167,6 +183,7 @@ func parseRow(header, cells []string) (*row, error) {
 	if r.solver == "" || r.problem == "" || r.verdict == "" {
 		return nil, fmt.Errorf("the solver, the problem or the verdict is missing")
 	}
+	r.verdict, r.hasObjective = verdict(strings.ToLower(strings.TrimSpace(string(r.verdict)))), strings.ToLower(strings.TrimSpace(r.hasObjective))
 	return r, nil
 }
 

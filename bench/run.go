@@ -14,6 +14,7 @@ type sweep struct {
 	*Config
 	self  string // this program's executable
 	store *store
+	guard *guard
 
 	mu          sync.Mutex // guards the store's files, the counts and Progress
 	done, total int
@@ -53,7 +54,11 @@ func Run(ctx context.Context, c Config) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, s.store.close()) }()
-	if err := locate(ctx, solvers, s.self, s.store.scratch()); err != nil {
+	if s.guard, err = startGuard(s.self); err != nil {
+		return err
+	}
+	defer s.guard.close()
+	if err := s.locate(ctx, solvers); err != nil {
 		return err
 	}
 	if err := s.checkCUTEst(ctx, problems); err != nil {
@@ -77,12 +82,13 @@ func (c *Config) shard(ctx context.Context) ([]*problem, error) {
 	if err := c.checkSIFFlags(all); err != nil {
 		return nil, err
 	}
+	all = everyNth(all, 0, max(1, c.Every))
 	share := []*problem{}
-	for i := c.Shard - 1; i < len(all); i += min(c.Shards, len(all)) {
+	for _, p := range everyNth(all, c.Shard-1, c.Shards) {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		if p := all[i]; p.chooseSize(ctx, c.Params, c.Select.FitVars) {
+		if p.chooseSize(ctx, c.Params, c.Select.FitVars) {
 			p.identify()
 			share = append(share, p)
 		}
@@ -94,6 +100,13 @@ func (c *Config) shard(ctx context.Context) ([]*problem, error) {
 		return nil, fmt.Errorf("no problem has a size within -fit-vars %d", c.Select.FitVars)
 	}
 	return share, nil
+}
+
+func everyNth(all []*problem, first, n int) (some []*problem) {
+	for i := first; i < len(all); i += min(n, len(all)) {
+		some = append(some, all[i])
+	}
+	return some
 }
 
 func remaining(solvers []*program, problems []*problem, finished []*row) []task {
@@ -116,7 +129,7 @@ func remaining(solvers []*program, problems []*problem, finished []*row) []task 
 func (s *sweep) runAll(ctx context.Context, tasks []task) error {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
-	s.report("")
+	s.report(s.store.sheet.cut)
 	queue := make(chan task, len(tasks))
 	for _, t := range tasks {
 		queue <- t

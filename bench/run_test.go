@@ -19,11 +19,20 @@ import (
 	"github.com/sqppen/sqppen/internal/verify/rate"
 )
 
+// sweepFlag makes the test binary run one solver into a folder, as a harness that a test can kill.
+const sweepFlag = "-sweep"
+
 // The test binary is also the harness's child, and a mock AMPL solver.
 func TestMain(m *testing.M) {
 	ServeChild()
 	if len(os.Args) == 2 && os.Args[1] == "-v" {
 		fmt.Println("Mock 1.0")
+		return
+	}
+	if len(os.Args) == 4 && os.Args[1] == sweepFlag {
+		c := DefaultConfig()
+		c.Dir, c.Select.Name, c.Solvers = os.Args[2], "log-box", os.Args[3:]
+		fmt.Println(Run(context.Background(), c))
 		return
 	}
 	if len(os.Args) > 3 && os.Args[2] == "-AMPL" {
@@ -45,6 +54,8 @@ func mockSolver(act string, args []string) {
 		answer(fmt.Sprintf("=1+1 after 7 iterations\n\nOptions\n3\n1\n1\n0\n0\n0\n1\n1\n%s\nobjno 0 %s\n", args[0], args[1]))
 	case "garble":
 		answer("no solution here")
+	case "refuse":
+		fmt.Println("EXIT: Problem has too few degrees of freedom.")
 	case "panic":
 		panic("on purpose")
 	case "hang":
@@ -67,8 +78,9 @@ func config(t *testing.T, problems string, solvers ...string) Config {
 func mustRun(t *testing.T, c Config) map[runKey]*row {
 	t.Helper()
 	require.NoError(t, Run(context.Background(), c))
-	rows, err := readRows(c.Dir)
+	stored, err := readSheet(c.Dir)
 	require.NoError(t, err)
+	rows := stored.rows
 	byKey := map[runKey]*row{}
 	for _, r := range rows {
 		byKey[r.key()] = r
@@ -81,7 +93,7 @@ func TestEveryEndingIsARow(t *testing.T) {
 	acts := map[verdict]string{
 		solved: "answer 0 0", falseClaim: "answer 1 0", inexact: "answer 0.00001 0", infeasible: "answer 0 200",
 		unbounded: "answer 0 300", limit: "answer 0 400", failed: "answer 0 500",
-		unreadable: "garble", crash: "panic", noAnswer: "quit",
+		unreadable: "garble", crash: "panic", noAnswer: "quit", refused: "refuse",
 	}
 	c := config(t, "log-box")
 	for v, act := range acts {
@@ -190,13 +202,33 @@ func TestShardsMakeTheWhole(t *testing.T) {
 		mustRun(t, c)
 		dirs = append(dirs, c.Dir)
 	}
-	whole, err := loadResults(dirs, "")
+	whole, err := loadResults(dirs, "", nil)
 	require.NoError(t, err)
 	assert.Len(t, whole.problems, 3)
 	assert.Empty(t, whole.notes())
-	part, err := loadResults(dirs[1:], "")
+	part, err := loadResults(dirs[1:], "", nil)
 	require.NoError(t, err)
-	assert.Equal(t, []string{"Only 3 of the 4 shards are here."}, part.notes())
+	assert.Equal(t, []string{"Only 3 of the 4 shards are here. For a sample on purpose, give run -every 4 in place of -shard."}, part.notes())
+}
+
+func TestASampleOnPurposeEarnsNoWarning(t *testing.T) {
+	c := config(t, "hs[3-7]", mock("m", "quit"))
+	c.Every = 2
+	mustRun(t, c)
+	r, err := loadResults([]string{c.Dir}, "", nil)
+	require.NoError(t, err)
+	assert.Equal(t, []string{"hs3", "hs5", "hs7"}, problemNames(r))
+	assert.Empty(t, r.notes())
+	c.Every = 3
+	assert.ErrorContains(t, Run(t.Context(), c), "-every was 2 and is now 3")
+}
+
+func TestARunSelectsByObjective(t *testing.T) {
+	c := config(t, "hs3|broyden-equations", mock("m", "quit"))
+	c.Select.Objective = "no"
+	rows := mustRun(t, c)
+	assert.Len(t, rows, 1)
+	assert.Contains(t, rows, runKey{"m", "broyden-equations"})
 }
 
 func TestFilesAndFolders(t *testing.T) {

@@ -1,8 +1,6 @@
 package bench
 
 import (
-	"bytes"
-	"encoding/csv"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -16,6 +14,7 @@ import (
 
 	"github.com/gofrs/flock"
 
+	"github.com/sqppen/sqppen/internal/atomicfile"
 	"github.com/sqppen/sqppen/internal/verify/rate"
 )
 
@@ -34,6 +33,7 @@ type store struct {
 	dir            string
 	lock           *flock.Flock
 	results, rates *os.File
+	sheet          *sheet
 }
 
 // rateLine is one line of rates.jsonl.
@@ -59,7 +59,9 @@ func lockStore(dir string) (*store, error) {
 		}
 	}
 	for _, entry := range entries {
-		if name := entry.Name(); !ours && !slices.Contains([]string{lockFile, scratchFolder, ".DS_Store"}, name) {
+		name := entry.Name()
+		draft := strings.HasPrefix(name, ".") && strings.HasSuffix(name, ".tmp") // of run.json, by a killed start
+		if !ours && !draft && !slices.Contains([]string{lockFile, scratchFolder, ".DS_Store"}, name) {
 			return nil, fmt.Errorf("%s holds other files, such as %s; choose a new or empty folder", dir, name)
 		}
 	}
@@ -90,53 +92,34 @@ func (s *store) begin(m *manifest) ([]*row, error) {
 	} else if !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
 	}
-	rows, err := readRows(s.dir)
+	if s.sheet, err = readSheet(s.dir); err != nil {
+		return nil, err
+	}
+	rates, err := readRates(s.dir)
 	if err != nil {
 		return nil, err
 	}
 	if err := m.write(s.dir); err != nil {
 		return nil, err
 	}
-	if s.rates, err = openLines(filepath.Join(s.dir, ratesFile), nil); err != nil {
+	if s.rates, err = openLines(filepath.Join(s.dir, ratesFile), rates.text, rates.changed); err != nil {
 		return nil, err
 	}
-	s.results, err = openLines(filepath.Join(s.dir, resultsFile), csvLine(csvHeader()))
-	return rows, err
+	s.results, err = s.sheet.open()
+	return s.sheet.rows, err
 }
 
-// wholeLines reads a file up to its last line break: a killed run may have left
-// half a line after it. A missing file has no lines.
-func wholeLines(path string) ([]byte, error) {
-	text, err := os.ReadFile(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil, nil
+// openLines opens a file for appending lines after text, which is what it holds unless changed says otherwise.
+func openLines(path, text string, changed bool) (*os.File, error) {
+	if text != "" && !strings.HasSuffix(text, "\n") {
+		text, changed = text+"\n", true
 	}
-	return text[:bytes.LastIndexByte(text, '\n')+1], err
-}
-
-// openLines opens a file for appending after its last whole line. An empty file is given header.
-func openLines(path string, header []byte) (*os.File, error) {
-	text, err := wholeLines(path)
-	if err != nil {
-		return nil, err
+	if changed {
+		if err := writeFile(path, text); err != nil {
+			return nil, err
+		}
 	}
-	if len(text) == 0 {
-		err = os.WriteFile(path, header, 0o666)
-	} else if !bytes.HasPrefix(text, header) {
-		err = fmt.Errorf("%s has been edited: its first line is not the one that was written", path)
-	} else {
-		err = os.Truncate(path, int64(len(text)))
-	}
-	if err != nil {
-		return nil, err
-	}
-	return os.OpenFile(path, os.O_WRONLY|os.O_APPEND, 0)
-}
-
-func csvLine(cells []string) []byte {
-	var line bytes.Buffer
-	_ = csv.NewWriter(&line).WriteAll([][]string{cells}) // a buffer accepts every write
-	return line.Bytes()
+	return os.OpenFile(path, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o666)
 }
 
 // add stores a run. The line of results.csv comes last, as it marks the run finished.
@@ -159,7 +142,7 @@ func (s *store) add(r *row, log string) error {
 			return err
 		}
 	}
-	if _, err := s.results.Write(csvLine(r.record())); err != nil {
+	if _, err := s.results.Write(s.sheet.line(r)); err != nil {
 		return err
 	}
 	return s.results.Sync()
@@ -185,50 +168,50 @@ func (s *store) close() error {
 	return errors.Join(err, s.lock.Close())
 }
 
-func readRows(dir string) ([]*row, error) {
-	path := filepath.Join(dir, resultsFile)
-	text, err := wholeLines(path)
-	if err != nil || len(text) == 0 {
-		return nil, err
-	}
-	records, err := csv.NewReader(bytes.NewReader(bytes.TrimPrefix(text, []byte("\uFEFF")))).ReadAll()
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	var rows []*row
-	for i := 1; i < len(records); i++ {
-		r, err := parseRow(records[0], records[i])
-		if err != nil {
-			return nil, fmt.Errorf("%s, line %d: %w", path, i+1, err)
-		}
-		rows = append(rows, r)
-	}
-	return rows, nil
+// storedRates is rates.jsonl.
+type storedRates struct {
+	diagnoses map[runKey]*rate.Diagnosis
+	// cut describes a last line that is not whole. text holds the others, and changed says that the file differs from it.
+	cut, text string
+	changed   bool
 }
 
-// readDiagnoses reads rates.jsonl. A run that was repeated after a kill has two lines, and the later counts.
-func readDiagnoses(dir string) (map[runKey]*rate.Diagnosis, error) {
+// readRates reads rates.jsonl. A run that was repeated after a kill has two lines, and the later counts.
+func readRates(dir string) (s storedRates, err error) {
 	path := filepath.Join(dir, ratesFile)
-	text, err := wholeLines(path)
-	if err != nil {
-		return nil, err
+	if s.text, s.changed, err = readPlainText(path); err != nil {
+		return s, err
 	}
-	all, number := map[runKey]*rate.Diagnosis{}, 0
-	for line := range bytes.Lines(text) {
-		number++
-		var parsed rateLine
-		if err := json.Unmarshal(line, &parsed); err != nil {
-			return nil, fmt.Errorf("%s, line %d: %w", path, number, err)
+	s.diagnoses = map[runKey]*rate.Diagnosis{}
+	number := 0
+	for line := range strings.Lines(s.text) {
+		if number++; strings.TrimSpace(line) == "" {
+			continue
 		}
-		all[runKey{parsed.Solver, parsed.Problem}] = parsed.Diagnosis
+		var parsed rateLine
+		switch err := json.Unmarshal([]byte(line), &parsed); {
+		case err == nil:
+			s.diagnoses[runKey{parsed.Solver, parsed.Problem}] = parsed.Diagnosis
+		case strings.HasSuffix(line, "\n"):
+			return s, fmt.Errorf("%s, line %d: %w", path, number, err)
+		default:
+			s.cut, s.text, s.changed = describeCut(path, number, line), strings.TrimSuffix(s.text, line), true
+		}
 	}
-	return all, nil
+	return s, nil
 }
 
+// createFile leaves at path all that fill writes, or what was there before.
 func createFile(path string, fill func(io.Writer) error) error {
-	file, err := os.Create(path)
-	if err != nil {
-		return err
+	if err := atomicfile.Fill(path, fill); err != nil {
+		return fmt.Errorf("cannot write %s: %w", path, err)
 	}
-	return errors.Join(fill(file), file.Close())
+	return nil
+}
+
+func writeFile(path, text string) error {
+	return createFile(path, func(out io.Writer) error {
+		_, err := io.WriteString(out, text)
+		return err
+	})
 }

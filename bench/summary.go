@@ -12,10 +12,13 @@ import (
 	"github.com/sqppen/sqppen/internal/verify/rate"
 )
 
-// figure formats a number, and NaN as a dash.
+// unknown stands in a table for a figure that is not known.
+const unknown = "-"
+
+// figure formats a number, and NaN as unknown.
 func figure(format string, v float64) string {
 	if math.IsNaN(v) {
-		return "-"
+		return unknown
 	}
 	return fmt.Sprintf(format, v)
 }
@@ -38,10 +41,16 @@ func count(rows []*row, test func(*row) bool) (n int) {
 func (r *results) outcomeTables() []table {
 	with := r.outcomes("Outcomes", func(run *row) bool { return run.hasObjective == string(rate.Yes) })
 	without := r.outcomes("Outcomes, no objective", func(run *row) bool { return run.hasObjective == string(rate.No) })
+	with.file, without.file = "outcomes", "outcomes-no-objective"
 	with.Note = fmt.Sprintf("Problems with an objective. A run is solved when its point passes the harness's own KKT test (version %d) to 1e-6. "+
 		"A false claim reports success and misses 1e-4.", r.test())
 	without.Note = "Systems of equations and inequalities. Some may have no solution."
-	bad := table{Title: "Bad input", Note: "Problems that could not be read, or not converted for every solver. They count for no solver.", Header: []string{"problem", "cause"}}
+	for _, t := range []*table{&with, &without} {
+		if slices.ContainsFunc(t.Rows, func(cells []string) bool { return strings.Contains(cells[len(cells)-1], string(refused)) }) {
+			t.Note += " A refused problem has more equations than variables, and was not tried."
+		}
+	}
+	bad := table{file: "bad-input", names: []int{1}, Title: "Bad input", Note: "Problems that could not be read, or not converted for every solver. They count for no solver.", Header: []string{"problem", "cause"}}
 	for _, run := range r.of(0, func(run *row) bool { return run.verdict == badInput }) {
 		bad.add(run.problem, run.message)
 	}
@@ -77,20 +86,27 @@ func (r *results) meanTable() table {
 		}
 	}
 	t := table{
-		Title:  "Shifted geometric means",
-		Note:   fmt.Sprintf("Over the problems that every solver solves: %d. Counts are shifted by 1, and seconds by 0.01.", common),
-		Header: []string{"solver", "iterations", "evaluations", "seconds"},
+		file: "means", Title: "Shifted geometric means",
+		Note:   fmt.Sprintf("Over the problems that every solver solves: %d. Counts are shifted by 1, and seconds by 0.01. %s", common, iterationRemark),
+		Header: []string{"solver", "iterations", "evaluations", "factorisations", "seconds"},
 	}
 	for s, solver := range r.solvers {
-		m := metrics()
-		t.add(solver.Name, figure("%.2f", r.commonMean(m[0], s)), figure("%.2f", r.commonMean(m[1], s)), figure("%.4f", r.commonMean(m[2], s)))
+		cells := []string{solver.Name}
+		for _, m := range metrics() {
+			format := "%.2f"
+			if m.name == "time" {
+				format = "%.4f"
+			}
+			cells = append(cells, figure(format, r.commonMean(m, s)))
+		}
+		t.add(cells...)
 	}
 	return t
 }
 
 func (r *results) chargedTimeTable() table {
 	t := table{
-		Title: "Time, with failures at the limit",
+		file: "time-with-failures", Title: "Time, with failures at the limit",
 		Note: fmt.Sprintf("Over all problems, as in Mittelmann's benchmarks: the geometric mean of the times shifted by %d s, where an unsolved run counts as %g s. "+
 			"Scaled is its ratio to the least.", chargedShift, r.timeLimit()),
 		Header: []string{"solver", "solved", "seconds", "scaled"},
@@ -107,9 +123,9 @@ func (r *results) chargedTimeTable() table {
 
 func (r *results) baselineTable(baseline int) table {
 	t := table{
-		Title:  "Against " + r.solvers[baseline].Name,
-		Note:   "Over the problems that both solve: ratios of the shifted costs, and how often the objective is lower or higher.",
-		Header: []string{"solver", "both solve", "iterations", "evaluations", "time", "lower", "higher"},
+		file: "baseline", Title: "Against " + r.solvers[baseline].Name,
+		Note:   "Over the problems that both solve: ratios of the shifted costs, and how often the objective is lower or higher. " + iterationRemark,
+		Header: []string{"solver", "both solve", "iterations", "evaluations", "factorisations", "time", "lower", "higher"},
 	}
 	for s, solver := range r.solvers {
 		if s == baseline {
@@ -134,7 +150,7 @@ func (r *results) baselineTable(baseline int) table {
 // problems with several groups, or with one that is not at the known optimum.
 func (r *results) objectiveTable() table {
 	t := table{
-		Title:  "Different objectives",
+		file: "different-objectives", names: []int{2}, Title: "Different objectives",
 		Note:   "Solved runs whose objectives differ by over 1e-4, relatively, from each other or from a known optimum. Each passes a first-order test, so it may be another local solution, or a saddle.",
 		Header: []string{"problem", "objective", "reached by"},
 	}
@@ -174,14 +190,14 @@ func (r *results) nameSolvers(rows []*row) string {
 }
 
 func (r *results) setupTables() []table {
-	solvers := table{Title: "Commands", Header: []string{"solver", "command", "options in the environment", "version"}}
+	solvers := table{file: "commands", names: []int{1, 2, 3}, Title: "Commands", Header: []string{"solver", "command", "options in the environment", "version"}}
 	for _, p := range r.solvers {
 		solvers.add(p.Name, strings.Join(p.Command, " "), p.Options, p.Version)
 	}
-	starts := table{Title: "Runs", Header: []string{"folder", "shard", "started (UTC)", "limits", "jobs", "machine", "harness"}}
+	starts := table{file: "runs", Title: "Runs", Header: []string{"folder", "part", "started (UTC)", "limits", "jobs", "machine", "harness"}}
 	for _, s := range r.sources {
 		for _, at := range s.Starts {
-			starts.add(s.Dir, s.Settings.Shard, at.Time.Format("2006-01-02 15:04"),
+			starts.add(s.Dir, s.Settings.part(), at.Time.Format("2006-01-02 15:04"),
 				fmt.Sprintf("%g s, %d MiB", s.Settings.TimeLimit, s.Settings.MemoryLimit>>20), strconv.Itoa(at.Jobs),
 				fmt.Sprintf("%s, %d cores, %.0f GiB, %s", at.Processor, at.Cores, float64(at.Memory)/(1<<30), at.System), at.Harness)
 		}

@@ -3,6 +3,7 @@
 const data = JSON.parse(document.getElementById("data").textContent);
 const hidden = new Set();
 const byId = id => document.getElementById(id);
+const legends = document.querySelectorAll(".legend");
 const visible = () => data.solvers.map((_, s) => s).filter(s => !hidden.has(s));
 
 function fill(node, attributes, children) {
@@ -25,14 +26,23 @@ function digits(v, n) {
 
 // Plots.
 
-function stroke(s, points, width = 1.8) {
+function stroke(s, points, width = 1.5) {
   const { colour, dashes, name } = data.solvers[s];
   const d = points.map(([x, y], k) => `${k ? "L" : "M"}${x.toFixed(1)} ${y.toFixed(1)}`).join("");
   return svg("path", { d, stroke: colour, "stroke-width": width, "stroke-dasharray": dashes.map(v => 1.4 * v).join(" "), "data-solver": s },
     svg("title", {}, name));
 }
 
-const swatch = s => svg("svg", { width: 28, height: 8, class: "swatch", "aria-hidden": true }, stroke(s, [[0, 4], [28, 4]], 2));
+function marker(s, [x, y], size = 3.4) {
+  const { colour, marker, filled } = data.solvers[s];
+  const points = marker.map(([a, b]) => `${(x + size * a).toFixed(1)},${(y - size * b).toFixed(1)}`).join(" ");
+  return svg("polygon", { points, stroke: colour, fill: colour, class: filled ? "" : "open", "data-solver": s });
+}
+
+const swatch = s => svg("svg", { width: 36, height: 12, class: "swatch", "aria-hidden": true }, stroke(s, [[0, 6], [36, 6]]), marker(s, [18, 6]));
+
+const fileLinks = (stem, types) =>
+  html("span", { class: "files" }, ...Object.entries(types).map(([type, name]) => html("a", { href: `${stem}.${type}` }, name)));
 
 function highlight(s) {
   for (const mark of document.querySelectorAll("figure [data-solver]")) {
@@ -41,54 +51,44 @@ function highlight(s) {
 }
 const highlighting = s => ({ onmouseenter: () => highlight(s), onmouseleave: () => highlight(null) });
 
-// chart draws series of {solver, points} on axes of {ticks, label, title}, which span their ticks.
-function chart(caption, x, y, series, dots) {
-  const [width, height, left, right, top, bottom] = [440, 320, 50, 16, 10, 42];
-  const scale = ({ ticks }, from, to) => v => from + (to - from) * (v - ticks[0]) / (ticks.at(-1) - ticks[0]);
-  const px = scale(x, left, width - right), py = scale(y, height - bottom, top);
-  const plot = svg("svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": caption[0] });
-  for (const v of x.ticks) {
-    plot.append(svg("line", { class: "grid", x1: px(v), x2: px(v), y1: top, y2: height - bottom }),
-      svg("text", { x: px(v), y: height - bottom + 16, "text-anchor": "middle" }, x.label(v)));
-  }
-  for (const v of y.ticks) {
-    plot.append(svg("line", { class: "grid", x1: left, x2: width - right, y1: py(v), y2: py(v) }),
-      svg("text", { x: left - 6, y: py(v) + 4, "text-anchor": "end" }, y.label(v)));
-  }
-  plot.append(svg("text", { x: (left + width - right) / 2, y: height - 6, "text-anchor": "middle" }, x.title));
-  for (const { solver, points } of series) {
-    const placed = points.map(([a, b]) => [px(a), py(b)]);
-    plot.append(stroke(solver, placed));
-    for (const [cx, cy] of dots ? placed : []) {
-      plot.append(svg("circle", { cx, cy, r: 2, fill: data.solvers[solver].colour, "data-solver": solver }));
-    }
-  }
-  return html("figure", {}, html("figcaption", {}, ...caption), plot);
+// raised sets what follows a ^ as an exponent.
+function raised(label) {
+  const [base, exponent] = label.split("^");
+  return exponent ? [base, svg("tspan", { dy: -5, "font-size": 9 }, exponent.replace("-", "−"))] : [base];
 }
 
-// ticksOver returns round whole numbers, about `most` at the most, that enclose the values.
-function ticksOver(values, most) {
+// chart draws the shown solvers' series of {solver, points, marks}, on axes of {min, max, ticks, title}.
+function chart({ file, title, x, y, series, remark }) {
+  const [width, height, left, right, top, bottom] = [480, 320, y.title ? 66 : 50, 16, 10, 42];
+  const scale = ({ min, max }, from, to) => v => from + (to - from) * (v - min) / (max - min);
+  const px = scale(x, left, width - right), py = scale(y, height - bottom, top);
+  const plot = svg("svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": title });
+  for (const { Value: v, Label: label } of x.ticks) {
+    plot.append(svg("line", { class: "grid", x1: px(v), x2: px(v), y1: top, y2: height - bottom }),
+      svg("text", { x: px(v), y: height - bottom + 16, "text-anchor": "middle" }, label));
+  }
+  for (const { Value: v, Label: label } of y.ticks) {
+    plot.append(svg("line", { class: "grid", x1: left, x2: width - right, y1: py(v), y2: py(v) }),
+      svg("text", { x: left - 6, y: py(v) + 4, "text-anchor": "end" }, ...raised(label)));
+  }
+  plot.append(svg("text", { x: (left + width - right) / 2, y: height - 6, "text-anchor": "middle" }, x.title),
+    svg("text", { transform: `translate(12 ${(top + height - bottom) / 2}) rotate(-90)`, "text-anchor": "middle" }, y.title ?? ""));
+  const shown = (series ?? []).filter(s => !hidden.has(s.solver)), place = ([a, b]) => [px(a), py(b)];
+  for (const { solver, points, marks } of shown) {
+    plot.append(stroke(solver, (points ?? []).map(place)), ...(marks ?? []).map(mark => marker(solver, place(mark), 3)));
+  }
+  const notes = shown.filter(s => s.note).map(s => ` ${data.solvers[s.solver].name}: ${s.note}.`);
+  return html("figure", {}, html("figcaption", {}, title, file ? fileLinks(encodeURIComponent(file), { svg: "SVG", pdf: "PDF" }) : ""),
+    plot, html("p", { class: "note" }, remark ?? "", ...notes));
+}
+
+// axisOver has round whole numbers as its ticks, about `most` at the most, and encloses the values.
+function axisOver(values, most, label, title) {
   const lo = Math.min(...values), hi = Math.max(lo + 1, ...values), raw = Math.max(1, (hi - lo) / most);
   const decade = 10 ** Math.floor(Math.log10(raw)), step = [1, 2, 5, 10].map(k => k * decade).find(s => s >= raw);
   const ticks = [Math.floor(lo / step) * step];
   while (ticks.at(-1) < hi) ticks.push(ticks.at(-1) + step);
-  return ticks;
-}
-
-function profileChart({ metric, problems, curves }) {
-  const worst = Math.max(1, ...curves.map(c => c.ratios.at(-1) ?? 1));
-  const reach = Math.min(10, Math.floor(Math.log2(worst)) + 1);
-  const series = curves.filter(c => !hidden.has(c.solver)).map(({ solver, ratios }) => {
-    const points = [[0, ratios.filter(r => r === 1).length / problems]];
-    ratios.forEach((r, k) => {
-      if (r > 1 && r <= 2 ** reach) points.push([Math.log2(r), k / problems], [Math.log2(r), (k + 1) / problems]);
-    });
-    return { solver, points: [...points, [reach, points.at(-1)[1]]] };
-  });
-  const links = ["svg", "pdf"].map(type => html("a", { href: `profile-${metric}.${type}` }, type.toUpperCase()));
-  return chart([metric[0].toUpperCase() + metric.slice(1), ...links],
-    { ticks: ticksOver([0, reach], 10), label: v => 2 ** v, title: "τ" },
-    { ticks: [0, .2, .4, .6, .8, 1], label: v => `${Math.round(100 * v)}%` }, series, false);
+  return { min: ticks[0], max: ticks.at(-1), ticks: ticks.map(v => ({ Value: v, Label: label(v) })), title };
 }
 
 // logSeries takes from each shown run the [iterations, values] that pick gives, as logarithms.
@@ -96,16 +96,16 @@ function logSeries(problem, pick) {
   return visible().filter(s => problem.runs[s].rate).map(solver => {
     const [iterations, values] = pick(problem.runs[solver].rate);
     const points = (values ?? []).map((v, k) => [iterations[k], Math.log10(v)]).filter(p => Number.isFinite(p[1]));
-    return { solver, points };
+    return { solver, points, marks: points };
   }).filter(s => s.points.length);
 }
 const errorsOf = r => [r.error_iterations, r.errors];
 
-function logChart(caption, series) {
+function logChart(title, series) {
   const points = series.flatMap(s => s.points);
   if (!points.length) return "";
-  return chart([caption], { ticks: ticksOver(points.map(p => p[0]), 7), label: String, title: "iteration" },
-    { ticks: ticksOver(points.map(p => p[1]), 8), label: v => v ? `1e${v}` : "1" }, series, true);
+  const x = axisOver(points.map(p => p[0]), 7, String, "iteration"), y = axisOver(points.map(p => p[1]), 8, v => `10^${v}`);
+  return chart({ title, x, y, series });
 }
 
 // sparkline draws each run's last errors, and its drop to rounding if it made one.
@@ -172,12 +172,13 @@ function drawProblems() {
   table.tBodies[0].replaceChildren(...problems.map(p => problemRow(p, byId("shown").value, traced)));
   makeSortable(table);
   if (sorted && names.includes(sorted.textContent)) sortBy(table, names.indexOf(sorted.textContent), sorted.getAttribute("aria-sort"));
+  byId("problem-files").replaceChildren(fileLinks(`tables/problems-${byId("shown").value}`, { csv: "CSV", tex: "LaTeX" }));
   byId("listed").textContent = `${problems.length} of ${data.problems.length}`;
 }
 
 const detailColumns = {
   "objective": r => digits(r.objective, 8), "KKT error": r => digits(r.error, 2),
-  "iterations": r => r.iterations, "evaluations": r => r.evaluations, "seconds": r => r.time,
+  "iterations": r => r.iterations, "evaluations": r => r.evaluations, "factorisations": r => r.factorisations, "seconds": r => r.time,
   "rate": r => r.rate?.class, "order": r => r.rate?.order?.toFixed(2),
   "LICQ": r => r.rate?.licq || null, "strict compl.": r => r.rate?.strict_complementarity || null, "(29)": r => r.rate?.second_order || null,
   "last margin in (30)": r => digits(r.rate?.margins?.at(-1), 2), "ρ = 1 from": r => r.rate?.unit_step_from || null,
@@ -204,20 +205,21 @@ function showDetail(problem) {
 }
 
 function draw() {
-  byId("profile-plots").replaceChildren(...data.profiles.map(profileChart));
+  byId("profile-plots").replaceChildren(...data.profiles.map(chart));
+  byId("error-plots")?.replaceChildren(...data.errors.map(chart));
   drawProblems();
 }
 
 function legendButton({ name }, s) {
-  const onclick = event => {
+  const onclick = () => {
     if (!hidden.delete(s)) hidden.add(s);
-    event.currentTarget.setAttribute("aria-pressed", !hidden.has(s));
+    for (const legend of legends) legend.children[s].setAttribute("aria-pressed", !hidden.has(s));
     draw();
   };
   return html("button", { "aria-pressed": true, onclick, ...highlighting(s) }, swatch(s), name);
 }
 
-byId("legend").append(...data.solvers.map(legendButton));
+for (const legend of legends) legend.append(...data.solvers.map(legendButton));
 for (const id of ["shown", "filter", "unsolved"]) byId(id).addEventListener("input", drawProblems);
 byId("detail").addEventListener("close", () => highlight(null));
 document.querySelectorAll("table.plain").forEach(makeSortable);

@@ -30,6 +30,7 @@ func addRunFlags(flags *flag.FlagSet, c *bench.Config) {
 		return err
 	})
 	flags.IntVar(&c.Jobs, "jobs", c.Jobs, "run this `many` solves at once; keep 1 to compare times")
+	flags.IntVar(&c.Every, "every", 0, "run a sample: one problem in this `many`")
 	flags.Func("shard", "`i/n` runs only part i of n, counting from 1", func(text string) error {
 		i, n, _ := strings.Cut(text, "/")
 		var errI, errN error
@@ -64,6 +65,19 @@ func addSelectionFlags(flags *flag.FlagSet, s *bench.Selection) {
 	flags.IntVar(&s.MaxVars, "max-vars", s.MaxVars, "keep the problems with at most this `many` variables; -1 is no limit")
 	flags.IntVar(&s.MinRows, "min-rows", 0, "keep the problems with at least this `many` rows")
 	flags.IntVar(&s.MaxRows, "max-rows", s.MaxRows, "keep the problems with at most this `many` rows; -1 is no limit")
+	flags.StringVar(&s.Objective, "objective", "", "keep the problems that have an objective (`yes`), or those that have none (no)")
+}
+
+func addReportFlags(flags *flag.FlagSet, c *bench.ReportConfig) {
+	flags.StringVar(&c.Out, "o", "", "write the page, the plots and the tables to this `folder` (default: the first DIR)")
+	flags.StringVar(&c.Solvers, "solvers", "", "keep the solvers whose whole name matches this `regexp`")
+	flags.StringVar(&c.Baseline, "baseline", "", "give ratios to the solver of this `name` (default: a peer, or else sqppen's default configuration)")
+	flags.Float64Var(&c.MaxRatio, "max-ratio", 0, "end the profiles at this `ratio` (default: past the worst, but at most 1024)")
+	flags.Float64Var(&c.MinShare, "min-share", 0, "start the profiles at this `share` of the problems, such as 0.5")
+	flags.StringVar(&c.Errors, "errors", "", "draw the error against the iteration for the problems whose whole name matches this `regexp`\n"+
+		"(default: three that meet the theory's hypotheses)")
+	flags.IntVar(&c.MaxIteration, "max-iteration", 0, "end the plots of errors at this `iteration`")
+	addSelectionFlags(flags, c.Select)
 }
 
 // parse reads flags that stand before, between or after the other arguments, which it returns.

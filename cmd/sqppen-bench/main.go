@@ -12,11 +12,11 @@ import (
 	"syscall"
 
 	"github.com/sqppen/sqppen/bench"
-	"github.com/sqppen/sqppen/internal/cli"
+	"github.com/sqppen/sqppen/internal/version"
 )
 
 const usage = `usage: sqppen-bench run -o DIR [flags] [PATH...]   solve, judge and store
-       sqppen-bench report [flags] DIR...          summarise, and write report.html
+       sqppen-bench report [flags] DIR...          summarise, and write a page, plots and tables
        sqppen-bench convert -o DIR [flags] PATH... write SIF problems as .nl files
        sqppen-bench write -o DIR [flags]           write the built-in problems as .nl files
 
@@ -37,6 +37,7 @@ type usageError struct{ error }
 func main() {
 	bench.ServeChild()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE) // a closed pipe must not end a sweep
 	err := dispatch(ctx, os.Args[1:], os.Stdout, os.Stderr)
 	interrupted := ctx.Err() != nil
 	stop()
@@ -71,7 +72,7 @@ func dispatch(ctx context.Context, args []string, stdout, stderr io.Writer) erro
 	case "help", "-h", "-help", "--help", "-?":
 		_, err = io.WriteString(stdout, usage)
 	case "version", "-v", "-version", "--version":
-		_, err = fmt.Fprintln(stdout, "sqppen-bench", cli.Version)
+		_, err = fmt.Fprintln(stdout, "sqppen-bench", version.Number)
 	default:
 		err = usageError{fmt.Errorf("unknown command %q; the commands are run, report, convert and write", args[0])}
 	}
@@ -99,11 +100,10 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (err erro
 }
 
 func report(args []string, stdout io.Writer) error {
-	var c bench.ReportConfig
+	selection := bench.DefaultConfig().Select
+	c := bench.ReportConfig{Select: &selection}
 	flags := flag.NewFlagSet("report [flags] DIR...", flag.ContinueOnError)
-	flags.StringVar(&c.Out, "o", "", "write the page and the plots to this `folder` (default: the first DIR)")
-	flags.StringVar(&c.Solvers, "solvers", "", "keep the solvers whose whole name matches this `regexp`")
-	flags.StringVar(&c.Baseline, "baseline", "", "give ratios to the solver of this `name` (default: a peer, or else sqppen's default configuration)")
+	addReportFlags(flags, &c)
 	var err error
 	if c.Dirs, err = parse(flags, args, stdout); err != nil {
 		return err

@@ -40,28 +40,37 @@ func TestWriteRunReport(t *testing.T) {
 	require.NoError(t, err)
 	assert.Regexp(t, `s +\| 2 +\| 2 +\| 100.0%`, out)
 	assert.FileExists(t, filepath.Join(results, "report.html"))
+
+	out, err = command("report", results, "-max-vars", "10", "-objective", "yes", "-errors", "hs71", "-max-ratio", "10")
+	require.NoError(t, err)
+	assert.Regexp(t, `s +\| 1 +\| 1 +\| 100.0%`, out)
+	assert.FileExists(t, filepath.Join(results, "errors-hs71.svg"))
 }
 
 func TestMistakes(t *testing.T) {
 	for line, want := range map[string]string{
-		"":                        "no command",
-		"solve":                   "unknown command",
-		"run":                     "give -o DIR",
-		"write":                   "give -o DIR",
-		"convert a.SIF":           "give -o DIR",
-		"convert -o x":            "nothing to convert",
-		"run -o x -fit-vars -1":   "must not be negative",
-		"run -o x -sif-reader go": "must be native or cutest",
-		"report":                  "no folder",
-		"run -o x -shard 3":       "write it as 2/8",
-		"run -o x -shard 0/4":     "shard 0/4 does not exist",
-		"run -o x -time soon":     "write it as 30",
-		"run -o x -time 0":        "must be positive",
-		"run -o x -memory 8":      "write it as 500M",
-		"run -o x -name (":        "-name: error parsing",
-		"run -o x -size 1":        "at least 4",
-		"run -o x -- -missing.nl": "-missing.nl",
-		"run -o x main.go":        "is not a .nl",
+		"":                          "no command",
+		"solve":                     "unknown command",
+		"run":                       "give -o DIR",
+		"write":                     "give -o DIR",
+		"convert a.SIF":             "give -o DIR",
+		"convert -o x":              "nothing to convert",
+		"run -o x -fit-vars -1":     "must not be negative",
+		"run -o x -sif-reader go":   "must be native or cutest",
+		"report":                    "no folder",
+		"report x -objective maybe": "must be yes or no",
+		"report x -max-ratio 1":     "-max-ratio is 1",
+		"report x -min-share 50":    "-min-share is 50",
+		"run -o x -every -2":        "-every is -2",
+		"run -o x -shard 3":         "write it as 2/8",
+		"run -o x -shard 0/4":       "shard 0/4 does not exist",
+		"run -o x -time soon":       "write it as 30",
+		"run -o x -time 0":          "must be positive",
+		"run -o x -memory 8":        "write it as 500M",
+		"run -o x -name (":          "-name: error parsing",
+		"run -o x -size 1":          "at least 4",
+		"run -o x -- -missing.nl":   "-missing.nl",
+		"run -o x main.go":          "is not a .nl",
 	} {
 		_, err := command(strings.Fields(line)...)
 		assert.ErrorContains(t, err, want, line)

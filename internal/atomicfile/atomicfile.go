@@ -2,7 +2,9 @@
 package atomicfile
 
 import (
+	"cmp"
 	"errors"
+	"io"
 	"io/fs"
 	"math/rand/v2"
 	"os"
@@ -17,9 +19,21 @@ import (
 // It does not wait for the disk, which would take longer than a small solve: it
 // guards against a failed or killed process, not against a power cut.
 func Write(path string, data []byte) error {
+	return Fill(path, func(out io.Writer) error {
+		_, err := out.Write(data)
+		return err
+	})
+}
+
+// Fill is [Write] for contents that fill produces piece by piece.
+func Fill(path string, fill func(io.Writer) error) error {
 	old, err := os.Stat(path)
 	if err == nil && !old.Mode().IsRegular() {
-		return cause(os.WriteFile(path, data, 0o666))
+		f, err := os.OpenFile(path, os.O_WRONLY|os.O_TRUNC, 0)
+		if err != nil {
+			return cause(err)
+		}
+		return cause(cmp.Or(fill(f), f.Close()))
 	}
 	f, path, err := createBeside(path)
 	if err != nil {
@@ -29,11 +43,7 @@ func Write(path string, data []byte) error {
 	if old != nil {
 		_ = f.Chmod(old.Mode().Perm()) // some file systems have no permissions
 	}
-	_, err = f.Write(data)
-	if closeErr := f.Close(); err == nil {
-		err = closeErr
-	}
-	if err == nil {
+	if err = cmp.Or(fill(f), f.Close()); err == nil {
 		err = os.Rename(temp, path)
 	}
 	if err != nil {
