@@ -12,7 +12,6 @@ import (
 	"github.com/sqppen/sqppen/internal/verify/kkttest"
 	"github.com/sqppen/sqppen/internal/version"
 	"github.com/sqppen/sqppen/nlfile"
-	"github.com/sqppen/sqppen/nlfile/funclib"
 	"github.com/sqppen/sqppen/solver"
 )
 
@@ -86,32 +85,34 @@ func serve(role string, args []string) error {
 	return fmt.Errorf("unknown role %q", role)
 }
 
-// load returns a problem that lives as long as the process.
-func (in input) load(secondOrder bool) (*solver.Problem, error) {
+// load returns the problem, and what releases it.
+func (in input) load(ctx context.Context, secondOrder bool) (p *solver.Problem, release func(), err error) {
 	if isSIF(in.path) {
-		p, err := in.reader.Load(context.Background(), in.path, in.params, load.Needs{Hessian: secondOrder})
+		loaded, err := in.reader.Load(ctx, in.path, in.params, load.Needs{Hessian: secondOrder})
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
-		return p.Problem, nil
+		return loaded.Problem, loaded.Close, nil
 	}
-	model, err := nlfile.Open(in.path)
+	nl, err := nlfile.OpenContext(ctx, in.path)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	if len(model.Imports()) > 0 {
-		libraries, err := funclib.Load(funclib.Environment()...) // they serve until the child ends
-		if err != nil {
-			return nil, err
-		}
-		if model, err = model.WithFunctions(libraries.Find); err != nil {
-			return nil, err
-		}
+	model, err := load.Link(nl, nil)
+	if err != nil {
+		return nil, nil, err
 	}
+	if release = model.Close; release == nil {
+		release = func() {}
+	}
+	build := model.FirstOrderProblem
 	if secondOrder {
-		return model.Problem(1)
+		build = model.Problem
 	}
-	return model.FirstOrderProblem(1)
+	if p, err = build(1); err != nil {
+		release()
+	}
+	return p, release, err
 }
 
 func serveDecode(in input) error {

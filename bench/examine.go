@@ -54,10 +54,11 @@ func examine(ctx context.Context, dir string, in input) error {
 	if traceErr == nil {
 		defer func() { _ = traced.Close() }() // only read
 	}
-	p, err := in.load(traceErr == nil)
+	p, release, err := in.load(ctx, traceErr == nil)
 	if err != nil {
 		return err
 	}
+	defer release()
 	m := kkttest.Judge(p, x, y)
 	f.Objective, f.Feasibility, f.Optimality = trace.Float(m.Objective), trace.Float(m.Feasibility), trace.Float(m.Optimality)
 	if err := writeReply(filepath.Join(dir, findingFile), f); err != nil || traceErr != nil || f.verdict() != solved {

@@ -15,6 +15,8 @@ import (
 	"syscall"
 )
 
+const shell = "/bin/sh"
+
 // guardScript keeps the latest line of its input, which lists the running
 // children, and ends them when the input ends. It is a shell, so that a kill by
 // the harness's name spares it. It ends the groups itself, since the harness's
@@ -35,7 +37,6 @@ type guard struct {
 
 // startGuard returns nil on a system that has no shell, and so no solver behind a script either.
 func startGuard(self string) (*guard, error) {
-	const shell = "/bin/sh"
 	if _, err := os.Stat(shell); err != nil {
 		return nil, nil
 	}
@@ -48,16 +49,42 @@ func startGuard(self string) (*guard, error) {
 	return g, g.cmd.Start()
 }
 
-// watch has the guard answer for a child until forget is called.
-func (g *guard) watch(child *os.Process) (forget func()) {
+// start starts a child, for which the guard answers until forget is called. A
+// script waits until the guard knows of it, since it starts other processes at
+// once. Any other program is spared the time of that, which would count as its own.
+func (g *guard) start(cmd *exec.Cmd) (forget func(), err error) {
 	if g == nil {
-		return func() {}
+		return func() {}, cmd.Start()
 	}
-	pid := strconv.Itoa(child.Pid)
+	var gate io.WriteCloser
+	if isScript(cmd.Path) {
+		cmd.Path, cmd.Args = shell, append([]string{shell, "-c", `read -r go && exec "$@" </dev/null`, shell}, cmd.Args...)
+		if gate, err = cmd.StdinPipe(); err != nil { // waiting for cmd closes it
+			return nil, err
+		}
+	}
+	if err := cmd.Start(); err != nil {
+		return nil, err
+	}
+	pid := strconv.Itoa(cmd.Process.Pid)
 	g.update(func() { g.live = append(g.live, pid) })
+	if gate != nil {
+		_, _ = fmt.Fprintln(gate) // a child that has died is seen by waiting for it
+	}
 	return func() {
 		g.update(func() { g.live = slices.DeleteFunc(g.live, func(other string) bool { return other == pid }) })
+	}, nil
+}
+
+func isScript(path string) bool {
+	file, err := os.Open(path)
+	if err != nil {
+		return false
 	}
+	defer func() { _ = file.Close() }() // only read
+	var magic [2]byte
+	_, err = io.ReadFull(file, magic[:])
+	return err == nil && string(magic[:]) == "#!"
 }
 
 func (g *guard) update(change func()) {

@@ -66,10 +66,11 @@ func runProcess(ctx context.Context, p process) (ending, error) {
 	isolate(cmd)
 
 	start := time.Now()
-	if err := cmd.Start(); err != nil {
+	forget, err := p.guard.start(cmd)
+	if err != nil {
 		return ending{}, err
 	}
-	defer p.guard.watch(cmd.Process)()
+	defer forget()
 	exited := make(chan time.Duration, 1)
 	go func() {
 		_ = cmd.Wait() // ProcessState holds the outcome

@@ -21,7 +21,7 @@ type guard struct{}
 
 func startGuard(string) (*guard, error) { return nil, nil }
 
-func (*guard) watch(*os.Process) (forget func()) { return func() {} }
+func (*guard) start(cmd *exec.Cmd) (forget func(), err error) { return func() {}, cmd.Start() }
 
 func (*guard) close() {}
 

@@ -1,4 +1,5 @@
-// Package load opens a model for the commands. It chooses between the two readers of SIF, and so lies above both.
+// Package load opens a model for the commands. It links the functions that a .nl
+// file imports, and chooses between the two readers of SIF, and so lies above both.
 package load
 
 import (
