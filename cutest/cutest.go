@@ -34,7 +34,7 @@ func Compile(ctx context.Context, file string, params ...string) (dir string, er
 
 // Problem is an open CUTEst problem, with exact sparse derivatives. Objective
 // and Gradient are nil if it has no objective, and Y0 is nil if it gives no
-// multipliers. Its functions are safe for concurrent use, and take turns.
+// multipliers.
 type Problem struct {
 	solver.Problem
 	// Name is the name inside the SIF file.
@@ -46,7 +46,8 @@ type Problem struct {
 }
 
 // Open loads the problem that [Compile] left in dir. Open problems are
-// independent of each other, even if they come from one directory.
+// independent of each other, even if they come from one directory. A problem's
+// functions are safe for concurrent use, and take turns.
 func Open(dir string) (*Problem, error) {
 	if err := toolchain.Supported(); err != nil {
 		return nil, err

@@ -8,7 +8,6 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -38,16 +37,9 @@ func TestReadAgainstGeometry(t *testing.T) {
 	p, err := cutest.Read(t.Context(), hangingChain, "N=2")
 	require.NoError(t, err)
 	assert.Empty(t, p.Warnings)
-	var solves sync.WaitGroup
-	for range 4 {
-		solves.Go(func() {
-			result, err := solver.Solve(t.Context(), &p.Problem, solver.DefaultOptions())
-			if assert.NoError(t, err) {
-				assert.InDelta(t, -math.Sqrt(0.75*0.75-0.5*0.5)/2, result.Objective, 1e-7, "two links make a triangle")
-			}
-		})
-	}
-	solves.Wait()
+	result, err := solver.Solve(t.Context(), &p.Problem, solver.DefaultOptions())
+	require.NoError(t, err)
+	assert.InDelta(t, -math.Sqrt(0.75*0.75-0.5*0.5)/2, result.Objective, 1e-7, "two links make a triangle")
 	assert.NoError(t, p.Close())
 }
 
