@@ -1,7 +1,7 @@
 package expr
 
 import (
-	"math"
+	"slices"
 
 	"github.com/sqppen/sqppen/internal/expr/lanes"
 	"github.com/sqppen/sqppen/internal/linalg/kernel"
@@ -99,7 +99,7 @@ func (e *Evaluator) runBatches(batches []*batch, order int, h *Hessian, values [
 
 // runShare is worker k's part of runBatches.
 func (e *Evaluator) runShare(k int, batches []*batch, order int, h *Hessian, values []float64) {
-	registers, check := e.workers[k].registers, 0.0 // check becomes NaN with the first result that is not finite
+	registers, defined := e.workers[k].registers, true
 	for _, b := range batches {
 		stage, blocks := &b.program.Stages[order], b.blocks()
 		stage.Prepare(registers)
@@ -114,15 +114,15 @@ func (e *Evaluator) runShare(k int, batches []*batch, order int, h *Hessian, val
 			stage.Run(e.set, registers, e.kept[b.kept+first*b.program.Kept:], count)
 			switch order {
 			case valueOnly:
-				check += b.storeValues(stage, registers, e.value, first, count)
+				defined = b.storeValues(stage, registers, e.value, first, count) && defined
 			case firstOrder:
-				check += b.storePartials(stage, registers, e.partial, first, count)
+				defined = b.storePartials(stage, registers, e.partial, first, count) && defined
 			default:
 				h.addElements(values, b, registers, first, count)
 			}
 		}
 	}
-	e.workers[k].finite = check == 0
+	e.workers[k].finite = defined
 }
 
 // load fills the registers of the leaves and the constants.
@@ -131,8 +131,10 @@ func (b *batch) load(stage *lanes.Stage, registers, value []float64, first, coun
 	for i, r := range b.leafRegisters {
 		if stage.Reads[r] {
 			dst, slots := stage.Lanes(registers, r)[:count], b.leaves[first*stride+i:]
+			at := 0
 			for lane := range dst {
-				dst[lane] = value[slots[lane*stride]]
+				dst[lane] = value[slots[at]]
+				at += stride
 			}
 		}
 	}
@@ -143,43 +145,49 @@ func (b *batch) load(stage *lanes.Stage, registers, value []float64, first, coun
 	}
 }
 
-func (b *batch) storeValues(stage *lanes.Stage, registers, value []float64, first, count int) (check float64) {
+// storeValues says whether they are all finite.
+func (b *batch) storeValues(stage *lanes.Stage, registers, value []float64, first, count int) bool {
+	defined := true
 	for i, o := range b.outputs {
-		src := stage.Lanes(registers, stage.Outputs[i])[:count]
-		dst := value[int(o.slot)+first:][:len(src)]
-		for lane, v := range src {
-			if !finite(v) {
-				v = math.NaN()
-				check = v
-			}
-			dst[lane] = v
+		dst := value[int(o.slot)+first:][:count]
+		copy(dst, stage.Lanes(registers, stage.Outputs[i]))
+		for lane := firstNonFinite(dst); lane >= 0 && lane < count; lane++ {
+			dst[lane], defined = dst[lane]+(dst[lane]-dst[lane]), false // NaN in place of an infinity
 		}
 	}
-	return check
+	return defined
 }
 
-func (b *batch) storePartials(stage *lanes.Stage, registers, partial []float64, first, count int) (check float64) {
-	results := stage.Outputs
+// storePartials says whether they are all finite.
+func (b *batch) storePartials(stage *lanes.Stage, registers, partial []float64, first, count int) bool {
+	results, defined := stage.Outputs, true
 	for _, o := range b.outputs {
 		stride := len(o.leaves)
+		edges := partial[int(o.edge)+first*stride:][:count*stride]
 		for i, r := range results[:stride] {
-			dst := partial[int(o.edge)+first*stride+i:]
-			for lane, d := range stage.Lanes(registers, r)[:count] {
-				if dst[lane*stride] = d; !finite(d) {
-					check = math.NaN()
-				}
+			src := stage.Lanes(registers, r)[:count]
+			if stride == 1 {
+				copy(edges, src)
+				continue
+			}
+			for _, d := range src {
+				edges[i] = d
+				i += stride
 			}
 		}
-		results = results[stride:]
+		results, defined = results[stride:], defined && firstNonFinite(edges) < 0
 	}
-	return check
+	return defined
 }
 
-// listEntries lists the variables of the second derivatives, element by element.
+// listEntries lists the variables of the second derivatives: by block, then by derivative, then by element.
 func (b *batch) listEntries(l *entryList) {
-	for stride, leaves := len(b.leafRegisters), b.leaves; len(leaves) > 0; leaves = leaves[stride:] {
+	stride := len(b.leafRegisters)
+	for leaves := range slices.Chunk(b.leaves, stride*b.program.Width) {
 		for _, pair := range b.pairs {
-			l.add(leaves[pair[0]], leaves[pair[1]])
+			for at := 0; at < len(leaves); at += stride {
+				l.add(leaves[at+pair[0]], leaves[at+pair[1]])
+			}
 		}
 	}
 }
@@ -187,27 +195,22 @@ func (b *batch) listEntries(l *entryList) {
 // addElements adds the second derivatives of a block to values. Threads would
 // collide there, so they leave them in h.staged. An element with no weight adds nothing, even if it is undefined.
 func (h *Hessian) addElements(values []float64, b *batch, registers []float64, first, count int) {
-	stage, width := &b.program.Stages[secondOrder], b.program.Width
-	results := stage.Outputs
-	for lane := range count {
-		weighted := false
-		for i := 0; i < len(b.outputs) && !weighted; i++ {
-			weighted = registers[int(b.outputs[i].weight)*width+lane] != 0
-		}
-		entry, own := b.entry+(first+lane)*len(results), registers[lane:]
-		switch {
-		case h.staged != nil && !weighted:
-			clear(h.staged[entry:][:len(results)])
-		case h.staged != nil:
-			for i, r := range results {
-				h.staged[entry+i] = own[int(r)*width]
-			}
-		case weighted:
-			places := h.places[entry:][:len(results)]
-			for i, r := range results {
-				values[places[i]] += own[int(r)*width]
+	stage := &b.program.Stages[secondOrder]
+	for lane, weight := range stage.Lanes(registers, b.outputs[0].weight)[:count] {
+		if weight == 0 && !slices.ContainsFunc(b.outputs, func(o output) bool { return stage.Lanes(registers, o.weight)[lane] != 0 }) {
+			for _, r := range stage.Outputs {
+				stage.Lanes(registers, r)[lane] = 0
 			}
 		}
+	}
+	entry := b.entry + first*len(stage.Outputs)
+	for _, r := range stage.Outputs {
+		if src := stage.Lanes(registers, r)[:count]; h.staged != nil {
+			copy(h.staged[entry:], src)
+		} else {
+			scatter(values, 1, h.places[entry:][:count], src)
+		}
+		entry += count
 	}
 }
 

@@ -28,10 +28,7 @@ func (s *System) contract() {
 	}
 	c := cut(t, roots)
 	var shapes []*shape
-	for _, sh := range c.sortByShape() {
-		if sh.count < fewestElements {
-			continue
-		}
+	for _, sh := range worthCompiling(c.sortByShape(), t.size()) {
 		if b := compile(sh); b != nil {
 			b.kept, b.entry = s.keptValues, s.batchEntries
 			s.keptValues += b.blocks() * b.program.Width * b.program.Kept
@@ -58,6 +55,22 @@ func (s *System) contract() {
 	for i, f := range s.rows {
 		s.rows[i] = moved(f)
 	}
+}
+
+// worthCompiling drops the rare shapes, unless they are a trifle beside the tape. A single curved
+// node that is left costs the workspace and the sweeps of the outer products.
+func worthCompiling(shapes []*shape, nodes int32) []*shape {
+	const nodesPerItem = 200 // are read in the time that one item takes to compile
+	rare, items := func(sh *shape) bool { return sh.count < fewestElements }, 0
+	for _, sh := range shapes {
+		if rare(sh) {
+			items += sh.items
+		}
+	}
+	if items*nodesPerItem <= int(nodes) {
+		return shapes
+	}
+	return slices.DeleteFunc(shapes, rare)
 }
 
 // contraction writes the shorter tape: the parameters, the outputs of the batches, the forms, and then what is left.

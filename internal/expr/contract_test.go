@@ -56,7 +56,7 @@ func bothWays(t *testing.T, f Functions) (contracted, plain rig) {
 	s, err := NewSystem(f)
 	require.NoError(t, err)
 	whole := uncontracted(f)
-	require.NoError(t, whole.planJacobian())
+	require.NoError(t, whole.planGradients())
 	return newRig(t, s, 1), newRig(t, whole, 1)
 }
 

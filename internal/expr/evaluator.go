@@ -7,6 +7,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sqppen/sqppen/internal/linalg/kernel"
 	"github.com/sqppen/sqppen/internal/memory"
 )
@@ -54,9 +56,11 @@ func (s *System) NewEvaluator(imported []Imported, name func(row int) string) *E
 	memory.Require(memory.Model, bytesOf[float64](2*slots+len(t.coef)+s.keptValues))
 	e := &Evaluator{
 		System: s, name: name, caller: caller{functions: imported}, set: kernel.Best(),
-		value: make([]float64, slots), adjoint: make([]float64, slots), partial: slices.Clone(t.coef),
+		value: make([]float64, slots), adjoint: make([]float64, slots), partial: make([]float64, len(t.coef)),
 		kept: make([]float64, s.keptValues), args: make([]float64, args),
 	}
+	first := t.nodes[t.computed].first
+	copy(e.partial[first:], t.coef[first:])
 	e.SetThreads(1)
 	return e
 }
@@ -107,16 +111,18 @@ func (e *Evaluator) Gradient(grad, x []float64) error {
 }
 
 func (e *Evaluator) fillGradient(grad, x []float64) error {
-	if err := e.differentiate(x, func(row int) bool { return row == ObjectiveRow }); err != nil {
+	if err := e.ensurePlan(); err != nil {
+		return err
+	} else if err := e.differentiate(x, func(row int) bool { return row == ObjectiveRow }); err != nil {
 		return err
 	}
 	t, f := e.tape, e.objective
-	if f.Root != None {
-		adjoint := e.adjoint[t.vars:][:f.Root+1]
+	if len(e.objectiveNodes) > 0 {
+		adjoint := e.adjoint[t.vars:]
 		adjoint[f.Root] = 1
-		for k := len(adjoint) - 1; k >= 0; k-- {
+		for _, k := range e.objectiveNodes {
 			if adjoint[k] != 0 {
-				e.pushAdjoint(int32(k))
+				e.pushAdjoint(k)
 			}
 		}
 	}
@@ -133,18 +139,13 @@ func (e *Evaluator) fillGradient(grad, x []float64) error {
 
 // Jacobian fills values in the order of [System.JacobianPattern].
 func (e *Evaluator) Jacobian(values, x []float64) error {
-	return e.retry(e.fillJacobian(values, x), func(original *Evaluator) error {
-		if original.plan == nil {
-			if err := original.planJacobian(); err != nil {
-				return err
-			}
-		}
-		return original.Jacobian(values, x)
-	})
+	return e.retry(e.fillJacobian(values, x), func(original *Evaluator) error { return original.Jacobian(values, x) })
 }
 
 func (e *Evaluator) fillJacobian(values, x []float64) error {
-	if err := e.differentiate(x, func(row int) bool { return row != ObjectiveRow }); err != nil {
+	if err := e.ensurePlan(); err != nil {
+		return err
+	} else if err := e.differentiate(x, func(row int) bool { return row != ObjectiveRow }); err != nil {
 		return err
 	}
 	if values = values[:e.entries]; e.inOrder {
@@ -172,6 +173,14 @@ func (e *Evaluator) fillJacobian(values, x []float64) error {
 		return fmt.Errorf("%s: the gradient overflows", e.name(row))
 	}
 	return nil
+}
+
+// ensurePlan is for the evaluator of an original tape, which has a system to itself and is mostly asked only for values.
+func (e *Evaluator) ensurePlan() error {
+	if e.plan != nil {
+		return nil
+	}
+	return e.planGradients()
 }
 
 // total adds in the order of the AMPL Solver Library, so that where terms
@@ -343,6 +352,9 @@ func (e *Evaluator) pushAdjoint(k int32) {
 func sameBits(x, y []float64) bool { return bytes.Equal(rawBytes(x), rawBytes(y[:len(x)])) }
 
 func firstNonFinite(v []float64) int {
+	if finite(floats.Sum(v)) { // in vector registers
+		return -1
+	}
 	for i, a := range v {
 		if !finite(a) {
 			return i

@@ -2,7 +2,6 @@ package expr
 
 import (
 	"iter"
-	"slices"
 
 	"github.com/sqppen/sqppen/internal/linalg/kernel"
 	"github.com/sqppen/sqppen/internal/memory"
@@ -49,8 +48,8 @@ type formTerm struct {
 const (
 	// fewestFormTerms repay the loops of a form of their own.
 	fewestFormTerms = 64
-	// denseShare is how many entries of a dense matrix cost what one sparse term does.
-	denseShare = 8
+	// denseShare is how many entries of a dense matrix cost what one sparse term does, counting the time to make it.
+	denseShare = 3
 )
 
 // isProduct says whether a slot is the product of two variables, or the square of one.
@@ -148,7 +147,7 @@ func (q *quadraticForm) evaluate(set kernel.Set, value, partial, scratch []float
 		}
 	}
 	value[q.slot] = sum + (sum - sum) // NaN in place of an infinity
-	return finite(sum) && !slices.ContainsFunc(gradient, func(g float64) bool { return !finite(g) })
+	return finite(sum) && firstNonFinite(gradient) < 0
 }
 
 func (q *quadraticForm) listEntries(l *entryList) {

@@ -124,7 +124,7 @@ func (l *entryList) byRow(n int32) (start, order []int32) {
 }
 
 // findPattern returns the union of the patterns of the list and the sums, compressed by rows. It
-// counts before it allocates. It overwrites the list's rows with the places of its entries.
+// counts the sums' entries before it allocates. It overwrites the list's rows with the places of its entries.
 func findPattern(n int32, vars []int32, list *entryList, sums ...*outerSum) (rowStart, cols []int32, err error) {
 	rowStart = make([]int32, n+1)
 	start, order := list.byRow(n)
@@ -152,29 +152,35 @@ func findPattern(n int32, vars []int32, list *entryList, sums ...*outerSum) (row
 		}
 		return row[:count]
 	}
-	for i := range n {
-		total := int(rowStart[i]) + len(columnsOf(i))
-		if total > maxEntries {
-			return nil, nil, errTooManyEntries
-		}
-		rowStart[i+1] = int32(total)
-	}
 	// The least that an entry will take: its place here, in the problem and in the
 	// solver, its value, and its copy in the subproblem's system.
 	const bytesPerEntry = 56
-	memory.Require(memory.Hessian, bytesPerEntry*int64(rowStart[n]))
-	clear(seen)
-	cols = make([]int32, rowStart[n])
+	most := len(list.rows)
+	if slices.ContainsFunc(sums, func(s *outerSum) bool { return len(s.strips) > 0 }) {
+		most = 0
+		for i := range n {
+			if most += len(columnsOf(i)); most > maxEntries {
+				return nil, nil, errTooManyEntries
+			}
+		}
+		memory.Require(memory.Hessian, bytesPerEntry*int64(most))
+		clear(seen)
+	}
+	cols = make([]int32, 0, most)
 	place := make([]int32, n) // by column, in the row at hand
 	for i := range n {
-		for k, j := range columnsOf(i) {
-			place[j] = rowStart[i] + int32(k)
-			cols[place[j]] = j
+		for _, j := range columnsOf(i) {
+			place[j], cols = int32(len(cols)), append(cols, j)
 		}
+		rowStart[i+1] = int32(len(cols))
 		for _, k := range order[start[i]:start[i+1]] {
 			list.rows[k] = place[list.cols[k]]
 		}
 	}
+	if len(cols) > maxEntries {
+		return nil, nil, errTooManyEntries
+	}
+	memory.Require(memory.Hessian, bytesPerEntry*int64(len(cols)))
 	return rowStart, cols, nil
 }
 

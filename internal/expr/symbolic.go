@@ -272,7 +272,7 @@ func compile(sh *shape) *batch {
 	b := &batch{count: sh.count, leaves: sh.leaves, quadratic: true}
 	next := 0
 	constant := func() lanes.Value {
-		if next++; sh.columns[next-1] == nil {
+		if next++; sh.count == 1 || sh.columns[next-1] == nil {
 			return d.Literal(sh.constants[next-1])
 		}
 		v, register := d.Input()

@@ -37,6 +37,9 @@ type System struct {
 	// The second derivatives of the batches are numbered first, and then those of the forms.
 	batchEntries, listedEntries int
 
+	// objectiveNodes are those on which the objective's gradient depends, descending.
+	objectiveNodes []int32
+
 	// Most rows are sums of elements, and each of their partial derivatives goes straight to the Jacobian.
 	direct []directEntry
 	// plan gives the gradients of the other rows, which are listed in planned.
@@ -66,7 +69,7 @@ func (e *UnlistedError) Error() string {
 func NewSystem(f Functions) (*System, error) {
 	s := uncontracted(f)
 	s.contract()
-	return s, s.planJacobian()
+	return s, s.planGradients()
 }
 
 func uncontracted(f Functions) *System {
@@ -84,6 +87,22 @@ func (s *System) function(row int) Function {
 		return s.objective
 	}
 	return s.rows[row]
+}
+
+func (s *System) planGradients() error {
+	if t, root := s.tape, s.objective.Root; root != None && t.nodes[root].moves {
+		needed := make([]bool, t.vars+root+1)
+		needed[t.vars+root], s.objectiveNodes = true, make([]int32, 0, root+1) // room that is not used is never touched
+		for k := root; k >= 0; k-- {
+			if needed[t.vars+k] && t.nodes[k].moves {
+				s.objectiveNodes = append(s.objectiveNodes, k)
+				for _, operand := range t.operands(k) {
+					needed[operand] = true
+				}
+			}
+		}
+	}
+	return s.planJacobian()
 }
 
 func (s *System) planJacobian() error {

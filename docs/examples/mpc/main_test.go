@@ -1,8 +1,10 @@
 package main
 
 import (
+	"errors"
 	"io"
 	"math"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -182,6 +184,24 @@ func BenchmarkResolve(b *testing.B) {
 					b.Fatal(r, err)
 				}
 				x = plant(x, r.X[4])
+			}
+		})
+	}
+}
+
+// BenchmarkEvaluate times the functions and all their derivatives at a new point.
+func BenchmarkEvaluate(b *testing.B) {
+	modelled, written, _ := both(b)
+	for name, p := range map[string]*solver.Problem{"model": modelled, "by hand": written} {
+		b.Run(name, func(b *testing.B) {
+			x, y := slices.Repeat([]float64{0.3}, len(p.X0)), slices.Repeat([]float64{1}, len(p.RowLower))
+			out := make([]float64, len(p.JacobianPattern.Rows))
+			for b.Loop() {
+				x[0] += 1e-9
+				_, err := p.Objective(x)
+				if err := errors.Join(err, p.Constraints(out, x), p.Gradient(out, x), p.Jacobian(out, x), p.Hessian(out, x, 1, y)); err != nil {
+					b.Fatal(err)
+				}
 			}
 		})
 	}

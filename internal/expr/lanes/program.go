@@ -21,16 +21,12 @@ type Stage struct {
 	// Reads says of each input's register whether it must be filled.
 	Reads []bool
 
-	width         int
-	literals      []placedLiteral
+	width int
+	// literals fill the registers that follow those of the inputs.
+	literals      []float64
 	loads, stores []keptValue
 	code          []instruction
 	steps         []step
-}
-
-type placedLiteral struct {
-	register Register
-	number   float64
 }
 
 type keptValue struct {
@@ -66,7 +62,12 @@ func (g *Graph) Compile(count int, outputs ...[]Value) *Program {
 	}
 	p.Kept, p.Width = len(c.column), width(count, p.Registers)
 	for s := range p.Stages {
-		p.Stages[s].width = p.Width
+		stage := &p.Stages[s]
+		numbers := stage.literals
+		stage.width, stage.literals = p.Width, make([]float64, len(numbers)*p.Width)
+		for i := range stage.literals {
+			stage.literals[i] = numbers[i/p.Width]
+		}
 	}
 	return p
 }
@@ -124,14 +125,17 @@ func (c *compiler) emit(stage *Stage, s int, outputs []Value) int {
 	end, next, live := Value(len(c.nodes)), Register(c.inputs), 0
 	stage.Reads = make([]bool, c.inputs)
 	for v := range end {
+		if n := &c.nodes[v]; n.kind == literal && c.lastUse[v] != 0 {
+			stage.literals, c.register[v], next = append(stage.literals, c.literals[n.index]), next, next+1
+		}
+	}
+	for v := range end {
 		switch n := &c.nodes[v]; {
 		case c.lastUse[v] == 0:
 			continue
 		case n.kind == input:
 			c.register[v], stage.Reads[n.index] = Register(n.index), true
 		case n.kind == literal:
-			stage.literals = append(stage.literals, placedLiteral{next, c.literals[n.index]})
-			c.register[v], next = next, next+1
 		case c.loaded(v, s):
 			stage.loads = append(stage.loads, keptValue{next, c.column[v]})
 			c.register[v], next = next, next+1
@@ -188,14 +192,7 @@ func (s *Stage) Lanes(registers []float64, r Register) []float64 {
 }
 
 // Prepare fills the registers that stay the same from one [Stage.Run] to the next.
-func (s *Stage) Prepare(registers []float64) {
-	for _, l := range s.literals {
-		lanes := s.Lanes(registers, l.register)
-		for i := range lanes {
-			lanes[i] = l.number
-		}
-	}
-}
+func (s *Stage) Prepare(registers []float64) { copy(registers[len(s.Reads)*s.width:], s.literals) }
 
 // Run computes the outputs from the inputs in the first count lanes. registers has [Program.Registers]
 // times [Program.Width] entries. kept has [Program.Kept] times as many, and belongs to these inputs.
