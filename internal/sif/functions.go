@@ -18,9 +18,15 @@ type library struct {
 	elements, groups []*fortran.Function
 }
 
+// checks says on which cards lost text earns a warning.
+type checks bool
+
+// The written derivatives matter only to CUTEst.
+const functionsOnly, derivativesToo checks = false, true
+
 // readLibrary reads the parts ELEMENTS and GROUPS: sections 4 and 5 of the
 // reference report. It passes over the Fortran that may follow them.
-func readLibrary(ctx context.Context, deck *card.Deck, data *sdif.Data) (*library, error) {
+func readLibrary(ctx context.Context, deck *card.Deck, data *sdif.Data, check checks) (*library, error) {
 	lib := &library{
 		elements: make([]*fortran.Function, len(data.ElementTypes.List)),
 		groups:   make([]*fortran.Function, len(data.GroupTypes.List)),
@@ -30,9 +36,9 @@ func readLibrary(ctx context.Context, deck *card.Deck, data *sdif.Data) (*librar
 		var err error
 		switch word, _, _ := strings.Cut(c.Indicator(), " "); word {
 		case "ELEMENTS":
-			err = readPart(ctx, deck, &data.ElementTypes, lib.elements)
+			err = readPart(ctx, deck, &data.ElementTypes, lib.elements, check)
 		case "GROUPS":
-			err = readPart(ctx, deck, &data.GroupTypes, lib.groups)
+			err = readPart(ctx, deck, &data.GroupTypes, lib.groups, check)
 		default:
 			if sdif.IsSection(c.Indicator()) {
 				deck.Warnf(c.Line, "the section %s is not read, since it follows ENDATA", c.Indicator())
@@ -87,6 +93,7 @@ func readStatements(deck *card.Deck) ([]statement, error) {
 
 // part reads the functions of the elements, or those of the groups.
 type part struct {
+	check     checks
 	deck      *card.Deck
 	types     *sdif.Types
 	functions []*fortran.Function
@@ -98,12 +105,12 @@ type part struct {
 	internal [][]term // by internal variable
 }
 
-func readPart(ctx context.Context, deck *card.Deck, types *sdif.Types, functions []*fortran.Function) error {
+func readPart(ctx context.Context, deck *card.Deck, types *sdif.Types, functions []*fortran.Function, check checks) error {
 	statements, err := readStatements(deck)
 	if err != nil {
 		return err
 	}
-	p := &part{deck: deck, types: types, functions: functions, globals: fortran.NewScope(nil), number: -1}
+	p := &part{deck: deck, check: check, types: types, functions: functions, globals: fortran.NewScope(nil), number: -1}
 	section := ""
 	for _, s := range statements {
 		if err := ctx.Err(); err != nil {
@@ -194,6 +201,11 @@ func (p *part) individual(s statement) error {
 	case p.number < 0:
 		return errors.New("no T card has named a type")
 	case code == "G" || code == "H" || p.scope == nil && (code == "A" || code == "I" || code == "E"):
+		if p.check == derivativesToo && (code == "G" || code == "A") {
+			p.reads(s, 2, card.Expression)
+		} else if p.check == derivativesToo {
+			p.reads(s, 2, 3, card.Expression)
+		}
 		return nil
 	case p.scope == nil:
 		return fmt.Errorf("the code %q cannot follow the type's F card", code)

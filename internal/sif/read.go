@@ -32,7 +32,7 @@ func Open(ctx context.Context, path string, params []string) (*Model, error) {
 	return m, nil
 }
 
-// Warnings returns those that [Open] would give, as far as it can read the file. They hold for CUTEst's reader too.
+// Warnings are for CUTEst's reader: those of [Open], as far as it can read the file, and those on the written derivatives.
 func Warnings(ctx context.Context, path string, params []string) []string {
 	file, err := source.Read(path)
 	if err == nil {
@@ -43,7 +43,7 @@ func Warnings(ctx context.Context, path string, params []string) []string {
 	}
 	deck := card.NewDeck(file.Lines)
 	if data, err := sdif.Read(ctx, deck); err == nil {
-		_, _ = readLibrary(ctx, deck, data) // the other reader judges what is a fault
+		_, _ = readLibrary(ctx, deck, data, derivativesToo) // the other reader judges what is a fault
 	}
 	return within(path, deck.Warnings())
 }
@@ -73,7 +73,7 @@ func readDeck(ctx context.Context, deck *card.Deck) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	lib, err := readLibrary(ctx, deck, data)
+	lib, err := readLibrary(ctx, deck, data, functionsOnly)
 	if err != nil {
 		return nil, err
 	}

@@ -252,6 +252,13 @@ func TestColumnsOfUTF8(t *testing.T) {
 	}
 }
 
+func TestWrittenDerivativesMatterOnlyToCUTEst(t *testing.T) {
+	path := write(t, retyped(34, " G  U                  -2.0 * U"))
+	m, _ := mustRead(t, path)
+	assert.Empty(t, m.Warnings)
+	assert.Contains(t, strings.Join(sif.Warnings(t.Context(), path, nil), ""), `line 34: "-" in column 24 is not read`)
+}
+
 func TestWarningsAreFew(t *testing.T) {
 	m, _ := mustRead(t, write(t, retyped(4, strings.Repeat("\n RE R                  -1.0", 25))))
 	require.Len(t, m.Warnings, 11)
