@@ -56,8 +56,8 @@ type Survey struct {
 	// By slot. A size is the change that follows, to first order, from a change in each
 	// variable by its own size or by 1, with no cancelling.
 	value, size, adjoint []float64
-	// lagrangian is the size of the Lagrangian.
-	lagrangian float64
+	// Lagrangian is the size of that.
+	Lagrangian float64
 }
 
 // Survey looks at x, with the Lagrangian w·f + Σ y[i]·cᵢ.
@@ -84,7 +84,7 @@ func (e *Evaluator) Survey(x []float64, w float64, y []float64) *Survey {
 		if root := e.function(row).Root; root != None {
 			s.adjoint[t.vars+root] = w
 		}
-		s.lagrangian += math.Abs(w) * s.Size(row)
+		s.Lagrangian += math.Abs(w) * s.Size(row)
 	}
 	for k := t.size() - 1; k >= 0; k-- {
 		for i, operand := range t.operands(k) {
@@ -159,10 +159,11 @@ func (s *Survey) IsComparison(kink int) bool {
 	return t.nodes[t.kinks[kink]].op.ordering()
 }
 
-// Concave says whether the Lagrangian bends down at a kink that is not a comparison, by more than a share of its size.
-// If it does not, it lies above each of its pieces there, and a point that is stationary on one piece is so on all.
-func (s *Survey) Concave(kink int, share float64) bool {
+// Bend is -1 if the Lagrangian bends down at a kink that is not a comparison, by more than a share of its size, 1 if it bends
+// up, and otherwise 0. If it bends up, it lies above each of its pieces there, and a minimum of one piece is a minimum.
+func (s *Survey) Bend(kink int, share float64) int {
 	t := s.source.Tape
 	_, size, jump := s.nearest(kink)
-	return s.adjoint[t.vars+t.kinks[kink]]*jump*size < -share*s.lagrangian
+	bend := s.adjoint[t.vars+t.kinks[kink]] * jump * size
+	return int(truth(bend > share*s.Lagrangian) - truth(bend < -share*s.Lagrangian))
 }

@@ -2,6 +2,7 @@ package program
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"github.com/sqppen/sqppen/internal/expr"
@@ -12,6 +13,9 @@ import (
 
 // mostDepth bounds how often a lifted problem is lifted again. Each level holds a copy of the functions.
 const mostDepth = 16
+
+// rounding is the relative error of a function's value: some tens of roundings.
+const rounding = 1e-14
 
 // kinked is one solve of a problem that has kinks.
 type kinked struct {
@@ -94,7 +98,8 @@ func (k *kinked) sense() float64 {
 
 // better says whether a is feasible, and b either is not or has an objective that is worse beyond doubt.
 func (k *kinked) better(a, b *solver.Result) bool {
-	return a.Feasible && (!b.Feasible || k.sense()*(b.Objective-a.Objective) > k.opts.Tol*k.survey.Size(expr.ObjectiveRow))
+	doubt := k.opts.Tol*k.survey.Size(expr.ObjectiveRow) + rounding*math.Abs(b.Objective)
+	return a.Feasible && (!b.Feasible || k.sense()*(b.Objective-a.Objective) > doubt)
 }
 
 func (k *kinked) accept(r *solver.Result) {
@@ -108,24 +113,26 @@ func (k *kinked) accept(r *solver.Result) {
 // goOn sets best to the result of a smooth solve, or to what lifting its kinks gives. met is the watcher's.
 func (k *kinked) goOn(ctx context.Context, r *solver.Result, met []bool) error {
 	k.best = r
-	if met == nil && (limited(r) || r.Status == solver.Unbounded || r.Status == solver.EvaluationFailed) || !k.ownFunctions(r.X) {
+	if met == nil && (limited(r) || r.Status == solver.Unbounded || r.Status == solver.EvaluationFailed) ||
+		solved(r) && k.sense() == 0 || !k.ownFunctions(r.X) {
 		return nil
 	}
 	k.accept(r)
-	terms, comparisons := k.choose(met)
-	if !terms && !comparisons || solved(r) && k.sense() == 0 {
+	need := k.choose(met)
+	if !need.terms && !need.comparisons {
 		return nil
 	}
 	if k.settings.depth == mostDepth {
 		k.doubt()
 		return nil
 	}
-	if terms || !solved(r) {
+	if need.terms || !solved(r) {
 		next, err := k.solveLifted(ctx)
 		if err != nil {
 			return err
 		}
 		switch {
+		case solved(r) && !need.refuted && !k.better(next, r): // nothing speaks against it
 		case solved(next), limited(next) && !k.better(r, next), k.better(next, r), !r.Feasible && next.Status != solver.EvaluationFailed:
 			k.accept(next)
 		case limited(next):
@@ -134,7 +141,7 @@ func (k *kinked) goOn(ctx context.Context, r *solver.Result, met []bool) error {
 			k.doubt()
 		}
 	}
-	return k.crossComparisons(ctx)
+	return k.crossComparisons(ctx, r)
 }
 
 // ownFunctions says whether the problem still has the functions of the tape, which a caller may have replaced.
@@ -159,19 +166,21 @@ func (k *kinked) doubt() {
 	}
 }
 
-// choose makes the lifting, and says whether any terms, and any comparisons, call for it.
-func (k *kinked) choose(met []bool) (terms, comparisons bool) {
-	s, wanted := k.survey, make([]bool, k.e.Kinks())
-	for i := range wanted {
-		if solved(k.best) {
-			wanted[i] = s.Near(i, k.slack()) && (s.IsComparison(i) || s.Concave(i, k.slack()))
-		} else {
-			wanted[i] = s.Near(i, closeShare) || met != nil && met[i]
-		}
-		terms, comparisons = terms || wanted[i] && !s.IsComparison(i), comparisons || wanted[i] && s.IsComparison(i)
+// need is what calls for a lifting.
+type need struct {
+	terms, comparisons bool
+	// refuted says that a term bends down, so that the verdict cannot stand as it is.
+	refuted bool
+}
+
+// choose makes the lifting, if any kink is near.
+func (k *kinked) choose(met []bool) (n need) {
+	s, near, share := k.survey, make([]bool, k.e.Kinks()), k.nearShare()
+	for i := range near {
+		near[i] = s.Near(i, share) || met != nil && met[i]
 	}
-	if !terms && !comparisons {
-		return false, false
+	if !slices.Contains(near, true) {
+		return n
 	}
 	setting := expr.Setting{Lower: k.p.Lower, Upper: k.p.Upper, RowLower: k.p.RowLower, RowUpper: k.p.RowUpper, Sense: k.sense()}
 	for _, pair := range k.p.Pairs {
@@ -179,19 +188,43 @@ func (k *kinked) choose(met []bool) (terms, comparisons bool) {
 	}
 	k.lifting = expr.NewLifting(s, setting)
 	k.e.Pieces(k.lifting.Truths, k.best.X)
-	for i, chosen := range k.lifting.Chosen {
+	for i, convex := range k.lifting.Chosen {
+		wanted := near[i]
+		switch {
+		case !wanted:
+		case s.IsComparison(i):
+			n.comparisons = true
+		case !solved(k.best):
+			n.terms = true
+		default:
+			// With no bend, as in x·|x|, the other side may still curve down.
+			bend := s.Bend(i, share)
+			wanted = bend <= 0 && !convex
+			n.terms, n.refuted = n.terms || wanted, n.refuted || wanted && bend < 0
+		}
 		// A problem that meets kinks a second time would go on meeting them one by one.
-		k.lifting.Chosen[i] = chosen || wanted[i] || k.settings.depth > 0 && k.lifting.Unconditional(i)
+		k.lifting.Chosen[i] = convex || wanted || k.settings.depth > 0 && k.lifting.Unconditional(i)
 	}
-	return terms, comparisons
+	return n
+}
+
+// nearShare is how near the best point a kink must be to matter.
+func (k *kinked) nearShare() float64 {
+	if solved(k.best) {
+		return k.slack()
+	}
+	return closeShare
 }
 
 // crossComparisons solves on the other side of the comparisons that the best point has reached, for as long as that pays.
-func (k *kinked) crossComparisons(ctx context.Context) error {
+func (k *kinked) crossComparisons(ctx context.Context, smooth *solver.Result) error {
 	for improved := true; improved && !limited(k.best) && k.best.Status != solver.Unbounded; {
 		improved = false
 		for _, crossing := range k.crossings() {
-			k.reverse(crossing)
+			if k.reverse(crossing); k.best == smooth && solved(smooth) && k.sameBeyond() {
+				k.reverse(crossing)
+				continue
+			}
 			next, err := k.solveLifted(ctx)
 			if err != nil {
 				return err
@@ -219,10 +252,8 @@ func (k *kinked) reverse(comparisons []int) {
 // the matter if their surfaces are independent. If they are few, every other combination follows.
 func (k *kinked) crossings() [][]int {
 	const mostCombined = 5 // which take 31 solves
-	own, share := make([]int32, k.e.Kinks()), closeShare
-	if k.e.Pieces(own, k.best.X); solved(k.best) {
-		share = k.slack()
-	}
+	own, share := make([]int32, k.e.Kinks()), k.nearShare()
+	k.e.Pieces(own, k.best.X)
 	var reached []int
 	for i, chosen := range k.lifting.Chosen {
 		if chosen && k.survey.IsComparison(i) && (k.survey.Near(i, share) || own[i] != k.lifting.Truths[i]) {

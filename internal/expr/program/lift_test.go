@@ -72,6 +72,14 @@ func TestKinks(t *testing.T) {
 			m.Equal("size", e, model.Abs(x).Times(3))
 			m.Minimize(e.Add(x.Plus(-1).Square()))
 		}, []float64{1, 0, 0, 1}},
+		{"an if whose other side only curves down", func(m *model.Model) {
+			x := m.Var("x", -1, 2, 0)
+			m.Maximize(model.IfLess(zero, x, x.Square(), zero))
+		}, []float64{4, 2}},
+		{"a product that hides its kink from the gradient", func(m *model.Model) {
+			x := m.Var("x", -2, 1, 0)
+			m.Minimize(x.Mul(model.Abs(x)))
+		}, []float64{-4, -2}},
 		{"a fixed charge that is not worth paying", func(m *model.Model) {
 			x := m.Var("x", 0, 5, 0)
 			m.Minimize(model.IfLess(zero, x, model.Const(10), zero).Sub(x))
@@ -232,6 +240,18 @@ func TestAKinkThatIsNeverMetChangesNothing(t *testing.T) {
 	got := solve(t, &m)
 	require.Equal(t, want.X, got.X)
 	require.Equal(t, want.Counts, got.Counts)
+}
+
+func TestTwoWaysToOneFunctionCostNoSolve(t *testing.T) {
+	var m model.Model
+	x := m.Var("x", -inf, inf, 1)
+	m.Minimize(model.IfLess(x, zero, model.Cosh(x), model.Exp(x).Add(model.Exp(x.Times(-1))).Times(0.5)))
+	p, err := m.Problem()
+	require.NoError(t, err)
+	p.Lift = nil
+	want, err := solver.Solve(t.Context(), p, solver.DefaultOptions())
+	require.NoError(t, err)
+	require.Equal(t, want.Counts, solve(t, &m).Counts)
 }
 
 func TestAReplacedObjectiveIsNotLifted(t *testing.T) {

@@ -2,7 +2,9 @@ package program
 
 import (
 	"context"
+	"errors"
 	"math"
+	"reflect"
 	"slices"
 
 	"github.com/sqppen/sqppen/internal/expr"
@@ -65,6 +67,57 @@ func (k *kinked) revalue(r *solver.Result) bool {
 	holds = holds && math.Abs(objective-r.Objective) <= allowed(expr.ObjectiveRow, r.Objective)
 	r.Objective, r.Feasible = objective, r.Feasible && err == nil
 	return holds
+}
+
+// sameBeyond says whether the lifted functions are the problem's own at the best point, to
+// second order. They are where a condition only chooses between two ways to compute one function.
+func (k *kinked) sameBeyond() bool {
+	lifted := k.lifting.Lift(k.survey, 0)
+	if len(lifted.Vars) > 0 {
+		return false
+	}
+	p, err := k.liftedProblem(lifted)
+	if err != nil || p.Hessian == nil || k.p.Gradient == nil || k.p.Jacobian == nil || k.p.JacobianPattern == nil || k.p.HessianPattern == nil {
+		return false // the solve reports the error
+	}
+	own, ok := k.expansion(k.p)
+	other, otherOK := k.expansion(p)
+	m := len(k.p.RowLower)
+	for i := 0; i < len(own) && ok && otherOK; i++ {
+		size := k.survey.Lagrangian + rounding/k.slack()*math.Abs(own[0])
+		if i <= m {
+			size = k.survey.Size(i-1) + math.Abs(own[i])
+		}
+		ok = math.Abs(own[i]-other[i]) <= k.slack()*size
+	}
+	return ok && otherOK
+}
+
+// expansion lists, at the best point, the objective, the problem's own rows, the gradient of the Lagrangian, and
+// its Hessian's triangle times a vector that has no pattern. The last two are for changes by the variables' sizes.
+func (k *kinked) expansion(p *solver.Problem) (_ []float64, ok bool) {
+	x, n := k.best.X, len(k.best.X)
+	y, c, first, second := make([]float64, len(p.RowLower)), make([]float64, len(p.RowLower)), make([]float64, n), make([]float64, n)
+	for i, v := range k.best.Y {
+		y[i] = -v
+	}
+	jacobian, hessian := make([]float64, len(p.JacobianPattern.Rows)), make([]float64, len(p.HessianPattern.Rows))
+	f, err := p.Objective(x)
+	if errors.Join(err, p.Constraints(c, x), p.Gradient(first, x), p.Jacobian(jacobian, x), p.Hessian(hessian, x, 1, y)) != nil {
+		return nil, false
+	}
+	size := func(j int) float64 { return max(1, math.Abs(x[j])) }
+	for entry, v := range jacobian {
+		first[p.JacobianPattern.Cols[entry]] += y[p.JacobianPattern.Rows[entry]] * v
+	}
+	for entry, v := range hessian {
+		i, j := p.HessianPattern.Rows[entry], p.HessianPattern.Cols[entry]
+		second[i] += v * size(i) * size(j) * (2 + math.Sin(float64(j))) / 3
+	}
+	for j := range first {
+		first[j] *= size(j)
+	}
+	return slices.Concat([]float64{f}, c[:len(k.p.RowLower)], first, second), true
 }
 
 func (k *kinked) liftedProblem(l *expr.Lifted) (*solver.Problem, error) {
@@ -137,14 +190,11 @@ func (k *kinked) remaining(vars int) solver.Options {
 	return opts
 }
 
+// sum adds each of the counts.
 func sum(a, b solver.Counts) solver.Counts {
-	a.Iterations += b.Iterations
-	a.NullSteps += b.NullSteps
-	a.Corrections += b.Corrections
-	a.QPSolves += b.QPSolves
-	a.Factorizations += b.Factorizations
-	a.Evaluations += b.Evaluations
-	a.Gradients += b.Gradients
-	a.Hessians += b.Hessians
+	to, from := reflect.ValueOf(&a).Elem(), reflect.ValueOf(b)
+	for i := range to.NumField() {
+		to.Field(i).SetInt(to.Field(i).Int() + from.Field(i).Int())
+	}
 	return a
 }
