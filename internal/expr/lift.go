@@ -106,8 +106,10 @@ type lifter struct {
 	margin  float64
 	copies  []Shared // by slot of from
 	newRows []Shared
-	name    string // of the kink at hand
-	out     Lifted
+	// name and size are of the kink at hand.
+	name string
+	size float64
+	out  Lifted
 }
 
 // term is an expression on the new tape, and its value at the start.
@@ -171,6 +173,7 @@ func (w *lifter) liftNode(k int32, kink int) term {
 	t := w.from
 	n, price := &t.nodes[k], w.price[t.vars+k]
 	w.name = fmt.Sprintf("for the term (%s) number %d", n.op, kink+1)
+	_, w.size, _ = w.at.nearest(kink)
 	var args []term
 	for _, s := range t.operands(k) {
 		if v := w.at.value[s]; w.copies[s].slot != None || !math.IsInf(v, 0) || n.op != Min && n.op != Max {
@@ -192,11 +195,10 @@ func (w *lifter) liftNode(k int32, kink int) term {
 		return w.piecewise(t.pieces[int(n.c)], args[0], price)
 	}
 	holds := w.Truths[kink] == 1
-	_, size, _ := w.at.nearest(kink)
 	if difference := w.combine(args[0], -1, args[1]); holds == (n.op == GE || n.op == GT) {
-		w.addRow(difference, w.margin*size, math.Inf(1))
+		w.addRow(difference, w.margin*w.size, math.Inf(1))
 	} else {
-		w.addRow(difference, math.Inf(-1), -w.margin*size)
+		w.addRow(difference, math.Inf(-1), -w.margin*w.size)
 	}
 	return constantTerm(truth(holds))
 }
@@ -217,7 +219,14 @@ func (w *lifter) addRow(row term, lower, upper float64) {
 // split returns max(a, 0) and max(−a, 0), which enter the Lagrangian with the given signs.
 func (w *lifter) split(a term, price signs) (p, q term) {
 	inf := math.Inf(1)
-	p, q = w.addVar(max(a.value, 0), 0, inf), w.addVar(max(-a.value, 0), 0, inf)
+	// On the kink both start a little above 0. A power of their sum has derivatives there, and the solver must take a step,
+	// which clears the row of the last traces of error. The gradient of |a|^1.5 would show their square root.
+	const share = 1e-4
+	both := 0.0
+	if price == positive {
+		both = max(share*w.size-math.Abs(a.value), 0)
+	}
+	p, q = w.addVar(max(a.value, 0)+both, 0, inf), w.addVar(max(-a.value, 0)+both, 0, inf)
 	w.addRow(w.combine(a, -1, w.combine(p, -1, q)), 0, 0)
 	if price != positive {
 		w.out.Pairs = append(w.out.Pairs, [2]int{len(w.at.source.Rows) + len(w.newRows), int(p.slot)})

@@ -80,6 +80,10 @@ func TestKinks(t *testing.T) {
 			x := m.Var("x", -2, 1, 0)
 			m.Minimize(x.Mul(model.Abs(x)))
 		}, []float64{-4, -2}},
+		{"a power of a size", func(m *model.Model) {
+			x := m.Var("x", -inf, inf, 3)
+			m.Minimize(model.Abs(x.Plus(-0.3)).Pow(model.Const(1.5)))
+		}, []float64{0, 0.3}},
 		{"a fixed charge that is not worth paying", func(m *model.Model) {
 			x := m.Var("x", 0, 5, 0)
 			m.Minimize(model.IfLess(zero, x, model.Const(10), zero).Sub(x))
