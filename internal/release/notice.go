@@ -16,12 +16,16 @@ its own terms, which follow as its authors give them. They are not the terms of 
 
 // notice returns the licences of Go and of each module that the commands import on the platform.
 func (p platform) notice(root string) (string, error) {
-	const format = `{{if .Standard}}Go{{"\t"}}{{.Root}}{{else if not .Module.Main}}{{.Module.Path}} {{.Module.Version}}{{"\t"}}{{.Module.Dir}}{{end}}`
+	const format = `{{if and (not .Standard) (not .Module.Main)}}{{.Module.Path}} {{.Module.Version}}{{"\t"}}{{.Module.Dir}}{{end}}`
 	list, err := p.goTool(root, "list", append([]string{"-deps", "-f", format}, commands()...)...)
 	if err != nil {
 		return "", err
 	}
-	lines := strings.FieldsFunc(list, func(r rune) bool { return r == '\n' })
+	goRoot, err := p.goTool(root, "env", "GOROOT")
+	if err != nil {
+		return "", err
+	}
+	lines := strings.FieldsFunc("Go\t"+goRoot+list, func(r rune) bool { return r == '\n' })
 	slices.Sort(lines)
 	var b strings.Builder
 	b.WriteString(noticeOpening)

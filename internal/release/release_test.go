@@ -67,6 +67,7 @@ func TestTheNoticeNamesWhatIsLinked(t *testing.T) {
 	for _, want := range []string{"\nGo: LICENSE\n", "\ngonum.org/v1/gonum v", "THIRD_PARTY_LICENSES/", "SIL OPEN FONT LICENSE"} {
 		assert.True(t, strings.Contains(text, want), want)
 	}
+	assert.Equal(t, 1, strings.Count(text, "\nGo: LICENSE\n"))
 	assert.False(t, strings.Contains(text, "testify"), "only tests import it")
 	assert.ErrorIs(t, addLicences(new(strings.Builder), "m", fstest.MapFS{"license.go": {}}), fs.ErrNotExist)
 }
