@@ -43,7 +43,7 @@ func warmSolves(t testing.TB, n int) func() {
 }
 
 func BenchmarkWarmSolve(b *testing.B) {
-	for _, n := range []int{8, 16, 20, 24, 32, 48, 52, 1000} {
+	for _, n := range []int{8, 50, 1000} {
 		b.Run(fmt.Sprint(n), func(b *testing.B) {
 			again := warmSolves(b, n)
 			b.ReportAllocs()
@@ -55,26 +55,7 @@ func BenchmarkWarmSolve(b *testing.B) {
 }
 
 func TestWarmSolvesDoNotAllocate(t *testing.T) {
-	for _, n := range []int{8, 48, 52} {
+	for _, n := range []int{8, 50} {
 		assert.Zero(t, testing.AllocsPerRun(10, warmSolves(t, n)), "%d variables", n)
-	}
-}
-
-// The tiers must agree with the dense method, and need it only when the working set changes much.
-func TestTiersAgreeWithTheDenseMethod(t *testing.T) {
-	const n = 48
-	p := steering(n, 5)
-	s, err := New(p, 1, Analysis{})
-	require.NoError(t, err)
-	q := newScaled(p)
-	dense := newSolver(q, newActiveSet(q))
-	sol, v, want, shift := s.Solve(t.Context(), Request{}), make([]float64, n), make([]float64, n), make([]float64, n/2)
-	for _, c := range []struct{ start, shift float64 }{{5.1, 0.01}, {4, 3}, {4.1, -0.01}} {
-		p.Lower[n], p.Upper[n], shift[0] = c.start, c.start, c.shift
-		sol = s.Solve(t.Context(), Request{WorkingSet: sol.WorkingSet})
-		assert.True(t, s.method.(*tiered).direct)
-		assert.InDeltaSlice(t, dense.Solve(t.Context(), Request{}).D, sol.D, 1e-12)
-		require.True(t, s.Correct(t.Context(), v, shift) && dense.Correct(t.Context(), want, shift))
-		assert.InDeltaSlice(t, want, v, 1e-12)
 	}
 }

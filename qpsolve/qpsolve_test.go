@@ -19,26 +19,19 @@ import (
 
 var inf = math.Inf(1)
 
-// eachMethod runs a test with each method, whatever the size.
-func eachMethod(t *testing.T, test func(t *testing.T, solver func(*Problem) *Solver)) {
-	t.Run("dense", func(t *testing.T) {
-		test(t, func(p *Problem) *Solver {
-			q := newScaled(p)
-			return newSolver(q, newActiveSet(q))
-		})
-	})
-	t.Run("tiered", func(t *testing.T) {
-		test(t, func(p *Problem) *Solver {
-			q := newScaled(p)
-			return newSolver(q, &tiered{dense: newActiveSet(q), sparse: newLayered(q, 1, nil)})
-		})
-	})
-	t.Run("sparse", func(t *testing.T) {
-		test(t, func(p *Problem) *Solver {
-			q := newScaled(p)
-			return newSolver(q, newLayered(q, 1, nil))
-		})
-	})
+func newSolver(t testing.TB, p *Problem) *Solver {
+	t.Helper()
+	s, err := New(p, 1, Analysis{})
+	require.NoError(t, err)
+	return s
+}
+
+func square(n int) [][]float64 {
+	rows := make([][]float64, n)
+	for i := range rows {
+		rows[i] = make([]float64, n)
+	}
+	return rows
 }
 
 func compress(rows [][]float64, upper bool) Matrix {
@@ -145,46 +138,42 @@ func kktError(p *Problem, sol *Solution, prices []float64) float64 {
 
 func TestRandomProblemsMeetTheOptimalityConditions(t *testing.T) {
 	shapes := []shape{{convex: true}, {}, {linear: true}, {convex: true, degenerate: true}, {degenerate: true}, {linear: true, degenerate: true}}
-	eachMethod(t, func(t *testing.T, solver func(*Problem) *Solver) {
-		for _, s := range shapes {
-			for seed := range uint64(100) {
-				p := randomProblem(rand.New(rand.NewPCG(seed, 1)), s)
-				sol := solver(p).Solve(t.Context(), Request{})
-				name := fmt.Sprintf("%+v seed %d", s, seed)
-				if assert.Equal(t, Optimal, sol.Status, name) {
-					assert.Less(t, kktError(p, sol, nil), 1e-6, name)
-					assert.Zero(t, sol.Alpha, name)
-				}
+	for _, s := range shapes {
+		for seed := range uint64(100) {
+			p := randomProblem(rand.New(rand.NewPCG(seed, 1)), s)
+			sol := newSolver(t, p).Solve(t.Context(), Request{})
+			name := fmt.Sprintf("%+v seed %d", s, seed)
+			if assert.Equal(t, Optimal, sol.Status, name) {
+				assert.Less(t, kktError(p, sol, nil), 1e-6, name)
+				assert.Zero(t, sol.Alpha, name)
 			}
 		}
-	})
+	}
 }
 
 func TestElasticRowsPayTheirPrice(t *testing.T) {
-	eachMethod(t, func(t *testing.T, solver func(*Problem) *Solver) {
-		relaxed := 0
-		for seed := range uint64(100) {
-			rng := rand.New(rand.NewPCG(seed, 2))
-			p := randomProblem(rng, shape{convex: seed%2 == 0, degenerate: true})
-			var prices []float64
-			for k := len(p.G); k < len(p.Lower); k++ {
-				shift := 3 * rng.NormFloat64()
-				p.Lower[k], p.Upper[k] = p.Lower[k]+shift, p.Upper[k]+shift
-				prices = append(prices, math.Pow10(rng.IntN(4)))
-			}
-			sol := solver(p).Solve(t.Context(), Request{Prices: prices, RaiseAlpha: true})
-			if assert.Equal(t, Optimal, sol.Status, "seed %d", seed) {
-				assert.Less(t, kktError(p, sol, prices), 1e-4, "seed %d", seed)
-			}
-			if sol.Relaxed {
-				relaxed++
-			}
+	relaxed := 0
+	for seed := range uint64(100) {
+		rng := rand.New(rand.NewPCG(seed, 2))
+		p := randomProblem(rng, shape{convex: seed%2 == 0, degenerate: true})
+		var prices []float64
+		for k := len(p.G); k < len(p.Lower); k++ {
+			shift := 3 * rng.NormFloat64()
+			p.Lower[k], p.Upper[k] = p.Lower[k]+shift, p.Upper[k]+shift
+			prices = append(prices, math.Pow10(rng.IntN(4)))
 		}
-		assert.Greater(t, relaxed, 50)
-	})
+		sol := newSolver(t, p).Solve(t.Context(), Request{Prices: prices, RaiseAlpha: true})
+		if assert.Equal(t, Optimal, sol.Status, "seed %d", seed) {
+			assert.Less(t, kktError(p, sol, prices), 1e-4, "seed %d", seed)
+		}
+		if sol.Relaxed {
+			relaxed++
+		}
+	}
+	assert.Greater(t, relaxed, 50)
 }
 
-func TestDenseSolutionsAreLocalMinimisers(t *testing.T) {
+func TestSolutionsAreLocalMinimisers(t *testing.T) {
 	for seed := range uint64(100) {
 		p := randomProblem(rand.New(rand.NewPCG(seed, 3)), shape{})
 		s, err := New(p, 1, Analysis{})
@@ -220,14 +209,12 @@ func TestDenseSolutionsAreLocalMinimisers(t *testing.T) {
 
 // The example of §1.2: min d − d²/2 on [0, 10] has its global minimum at 10.
 func TestTheNearbyLocalSolutionIsPreferred(t *testing.T) {
-	eachMethod(t, func(t *testing.T, solver func(*Problem) *Solver) {
-		p := &Problem{G: []float64{1}, H: compress([][]float64{{-1}}, true), Lower: []float64{0}, Upper: []float64{10}}
-		sol := solver(p).Solve(t.Context(), Request{})
-		require.Equal(t, Optimal, sol.Status)
-		assert.Equal(t, []float64{0}, sol.D)
-		assert.InDelta(t, 1, sol.Multipliers[0], 1e-12)
-		assert.Equal(t, []Activity{AtLower}, sol.WorkingSet)
-	})
+	p := &Problem{G: []float64{1}, H: compress([][]float64{{-1}}, true), Lower: []float64{0}, Upper: []float64{10}}
+	sol := newSolver(t, p).Solve(t.Context(), Request{})
+	require.Equal(t, Optimal, sol.Status)
+	assert.Equal(t, []float64{0}, sol.D)
+	assert.InDelta(t, 1, sol.Multipliers[0], 1e-12)
+	assert.Equal(t, []Activity{AtLower}, sol.WorkingSet)
 }
 
 func TestInfeasibleAndUnbounded(t *testing.T) {
@@ -247,79 +234,67 @@ func TestInfeasibleAndUnbounded(t *testing.T) {
 			G: []float64{1, 1}, H: compress([][]float64{{1, 0}, {0, -1}}, true), Lower: []float64{-inf, -inf}, Upper: []float64{inf, inf},
 		}, Unbounded},
 	}
-	eachMethod(t, func(t *testing.T, solver func(*Problem) *Solver) {
-		for name, c := range cases {
-			assert.Equal(t, c.want, solver(&c.p).Solve(t.Context(), Request{}).Status, name)
-		}
-	})
+	for name, c := range cases {
+		assert.Equal(t, c.want, newSolver(t, &c.p).Solve(t.Context(), Request{}).Status, name)
+	}
 }
 
 func TestAWarmStartNeedsNoPivots(t *testing.T) {
-	eachMethod(t, func(t *testing.T, solver func(*Problem) *Solver) {
-		for seed := range uint64(30) {
-			p := randomProblem(rand.New(rand.NewPCG(seed, 4)), shape{convex: true})
-			s := solver(p)
-			sol := s.Solve(t.Context(), Request{Alpha: 0.1})
-			want, before := slices.Clone(sol.D), s.Factorizations()
-			sol = s.Solve(t.Context(), Request{Alpha: 0.1, WorkingSet: sol.WorkingSet, Multipliers: sol.Multipliers})
-			assert.InDeltaSlice(t, want, sol.D, 1e-8)
-			assert.LessOrEqual(t, s.Factorizations()-before, 2, "seed %d", seed)
-		}
-	})
+	for seed := range uint64(30) {
+		p := randomProblem(rand.New(rand.NewPCG(seed, 4)), shape{convex: true})
+		s := newSolver(t, p)
+		sol := s.Solve(t.Context(), Request{Alpha: 0.1})
+		want, before := slices.Clone(sol.D), s.Factorizations()
+		sol = s.Solve(t.Context(), Request{Alpha: 0.1, WorkingSet: sol.WorkingSet, Multipliers: sol.Multipliers})
+		assert.InDeltaSlice(t, want, sol.D, 1e-8)
+		assert.LessOrEqual(t, s.Factorizations()-before, 2, "seed %d", seed)
+	}
 }
 
 func TestLowRankTermsCount(t *testing.T) {
-	eachMethod(t, func(t *testing.T, solver func(*Problem) *Solver) {
-		for seed := range uint64(30) {
-			rng := rand.New(rand.NewPCG(seed, 5))
-			p := randomProblem(rng, shape{convex: true})
-			for _, w := range []float64{1, -0.01, 0} {
-				u := make([]float64, len(p.G))
-				for j := range u {
-					u[j] = rng.NormFloat64()
-				}
-				p.LowRank, p.Weights = append(p.LowRank, u), append(p.Weights, w)
+	for seed := range uint64(30) {
+		rng := rand.New(rand.NewPCG(seed, 5))
+		p := randomProblem(rng, shape{convex: true})
+		for _, w := range []float64{1, -0.01, 0} {
+			u := make([]float64, len(p.G))
+			for j := range u {
+				u[j] = rng.NormFloat64()
 			}
-			sol := solver(p).Solve(t.Context(), Request{Alpha: 1})
-			require.Equal(t, Optimal, sol.Status)
-			assert.Less(t, kktError(p, sol, nil), 1e-6, "seed %d", seed)
+			p.LowRank, p.Weights = append(p.LowRank, u), append(p.Weights, w)
 		}
-	})
+		sol := newSolver(t, p).Solve(t.Context(), Request{Alpha: 1})
+		require.Equal(t, Optimal, sol.Status)
+		assert.Less(t, kktError(p, sol, nil), 1e-6, "seed %d", seed)
+	}
 }
 
 func TestCorrectFollowsShiftedRows(t *testing.T) {
-	eachMethod(t, func(t *testing.T, solver func(*Problem) *Solver) {
-		p := &Problem{
-			G: []float64{0, 0}, H: compress([][]float64{{1, 0}, {0, 3}}, true), A: compress([][]float64{{2, 2}}, false),
-			Lower: []float64{-inf, -inf, 2}, Upper: []float64{inf, inf, 2},
-		}
-		s, v := solver(p), make([]float64, 2)
-		assert.InDeltaSlice(t, []float64{0.75, 0.25}, s.Solve(t.Context(), Request{}).D, 1e-10)
-		require.True(t, s.Correct(t.Context(), v, []float64{0.8}))
-		assert.InDeltaSlice(t, []float64{-0.3, -0.1}, v, 1e-6)
-	})
+	p := &Problem{
+		G: []float64{0, 0}, H: compress([][]float64{{1, 0}, {0, 3}}, true), A: compress([][]float64{{2, 2}}, false),
+		Lower: []float64{-inf, -inf, 2}, Upper: []float64{inf, inf, 2},
+	}
+	s, v := newSolver(t, p), make([]float64, 2)
+	assert.InDeltaSlice(t, []float64{0.75, 0.25}, s.Solve(t.Context(), Request{}).D, 1e-10)
+	require.True(t, s.Correct(t.Context(), v, []float64{0.8}))
+	assert.InDeltaSlice(t, []float64{-0.3, -0.1}, v, 1e-6)
 }
 
 func TestNegativeCurvatureRespectsTheCone(t *testing.T) {
-	eachMethod(t, func(t *testing.T, solver func(*Problem) *Solver) {
-		// d₀d₁ falls only where the signs differ.
-		p := &Problem{G: []float64{0, 0}, H: compress([][]float64{{0, 1}, {1, 0}}, true), Lower: []float64{0, -inf}, Upper: []float64{inf, 0}}
-		s, ray := solver(p), make([]float64, 2)
-		require.True(t, s.NegativeCurvature(t.Context(), ray, Request{}))
-		assert.Greater(t, ray[0], 0.9)
-		assert.Less(t, ray[1], -0.9)
-		p.Lower[1], p.Upper[1] = 0, inf
-		assert.False(t, s.NegativeCurvature(t.Context(), ray, Request{}))
-	})
+	// d₀d₁ falls only where the signs differ.
+	p := &Problem{G: []float64{0, 0}, H: compress([][]float64{{0, 1}, {1, 0}}, true), Lower: []float64{0, -inf}, Upper: []float64{inf, 0}}
+	s, ray := newSolver(t, p), make([]float64, 2)
+	require.True(t, s.NegativeCurvature(t.Context(), ray, Request{}))
+	assert.Greater(t, ray[0], 0.9)
+	assert.Less(t, ray[1], -0.9)
+	p.Lower[1], p.Upper[1] = 0, inf
+	assert.False(t, s.NegativeCurvature(t.Context(), ray, Request{}))
 }
 
 func TestCancellationStops(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	eachMethod(t, func(t *testing.T, solver func(*Problem) *Solver) {
-		p := randomProblem(rand.New(rand.NewPCG(1, 6)), shape{})
-		assert.Equal(t, Stopped, solver(p).Solve(ctx, Request{}).Status)
-	})
+	p := randomProblem(rand.New(rand.NewPCG(1, 6)), shape{})
+	assert.Equal(t, Stopped, newSolver(t, p).Solve(ctx, Request{}).Status)
 }
 
 func TestBadProblemsAreNamed(t *testing.T) {

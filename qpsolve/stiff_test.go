@@ -9,7 +9,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/sqppen/sqppen/internal/linalg/kkt"
 	"github.com/sqppen/sqppen/internal/linalg/sparse"
 )
 
@@ -69,18 +68,16 @@ func TestAFlatProgramWithADenseRowIsNotPivoted(t *testing.T) {
 	s, err := New(p, 1, Analysis{})
 	require.NoError(t, err)
 	assert.Equal(t, Unbounded, s.Solve(t.Context(), Request{}).Status)
-	assert.Equal(t, kkt.Static, s.method.(*layered).kkt.Stability)
+	assert.Less(t, s.Factorizations(), 200)
 }
 
 // A row whose variables are all fixed often misses its bound by a rounding error.
 func TestAConstantRowThatMissesByRoundingIsMet(t *testing.T) {
-	eachMethod(t, func(t *testing.T, solver func(*Problem) *Solver) {
-		for miss, relaxed := range map[float64]bool{3e-17: false, 1e-6: true} {
-			p := &Problem{G: []float64{1}, H: diagonal(1, 1), A: compress([][]float64{{0}}, false), Lower: []float64{-inf, miss}, Upper: []float64{inf, miss}}
-			sol := solver(p).Solve(t.Context(), Request{Prices: []float64{1e5}})
-			require.Equal(t, Optimal, sol.Status)
-			assert.Equal(t, relaxed, sol.Relaxed)
-			assert.InDelta(t, -1, sol.D[0], 1e-9)
-		}
-	})
+	for miss, relaxed := range map[float64]bool{3e-17: false, 1e-6: true} {
+		p := &Problem{G: []float64{1}, H: diagonal(1, 1), A: compress([][]float64{{0}}, false), Lower: []float64{-inf, miss}, Upper: []float64{inf, miss}}
+		sol := newSolver(t, p).Solve(t.Context(), Request{Prices: []float64{1e5}})
+		require.Equal(t, Optimal, sol.Status)
+		assert.Equal(t, relaxed, sol.Relaxed)
+		assert.InDelta(t, -1, sol.D[0], 1e-9)
+	}
 }

@@ -5,8 +5,8 @@ import (
 
 	"github.com/sqppen/sqppen/internal/hessian"
 	"github.com/sqppen/sqppen/internal/nlp"
-	"github.com/sqppen/sqppen/internal/optimality"
 	"github.com/sqppen/sqppen/internal/sqp"
+	"github.com/sqppen/sqppen/internal/verdict"
 )
 
 // This file turns the API's types into the method's. Their constants have the same values.
@@ -29,7 +29,7 @@ func (p *Problem) internal() *nlp.Problem {
 func (o Options) settings() sqp.Settings {
 	return sqp.Settings{
 		Algorithm: o.Algorithm, Hessian: hessian.Kind(o.Hessian), Norm: sqp.Norm(o.Norm), Tol: o.Tol,
-		Absolute: optimality.Absolute{Feasibility: o.ConstrViolTol, Stationarity: o.DualInfTol, Complementarity: o.ComplInfTol},
+		Absolute: verdict.Absolute{Feasibility: o.ConstrViolTol, Stationarity: o.DualInfTol, Complementarity: o.ComplInfTol},
 		MaxIter:  o.MaxIter, Threads: o.Threads, Gamma: o.Gamma, Beta: o.Beta,
 		Eps1: o.Eps1, Eps2: o.Eps2, Eps3: o.Eps3, Alpha0: o.Alpha0, R: o.R,
 	}
@@ -44,6 +44,6 @@ func convert[To, From ~int8](dst []To, set []From) []To {
 	return dst
 }
 
-func relative(r optimality.Residuals) Residuals {
+func relative(r verdict.Residuals) Residuals {
 	return Residuals{r.Feasibility, r.Stationarity, r.Complementarity}
 }

@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/sqppen/sqppen/internal/nlp"
-	"github.com/sqppen/sqppen/internal/sqp"
+	"github.com/sqppen/sqppen/internal/verdict"
 )
 
 // This file turns the end of a solve into a Result.
@@ -20,9 +20,10 @@ func (s *Solver) newResult(status Status, message string) *Result {
 	}
 }
 
-// result states the outcome in the problem's terms.
-func (s *Solver) result(end sqp.Ending) *Result {
-	state, r := s.state, s.newResult(Status(end.Status), end.Message)
+// fill states the outcome in the problem's terms, and returns r.
+func (s *Solver) fill(r *Result, end verdict.Ending) *Result {
+	state := s.state
+	r.Status, r.Message = Status(end.Status), end.Message
 	m, at := state.Model, state.Now
 	copy(r.X, m.Expand(at.X))
 	copy(r.Constraints, at.SourceC)
@@ -51,7 +52,7 @@ func (s *Solver) evaluations() Counts {
 
 func (s *Solver) counts() Counts {
 	c, passes := s.evaluations(), s.state.Counts
-	c.Iterations, c.NullSteps, c.Corrections = passes.Iterations, passes.NullSteps, passes.Corrections
+	c.Iterations, c.NullSteps, c.Corrections, c.BarrierPasses = passes.Iterations, passes.NullSteps, passes.Corrections, passes.BarrierPasses
 	c.QPSolves, c.Factorizations = s.state.QP.Work()
 	return c
 }

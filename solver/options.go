@@ -39,6 +39,19 @@ const (
 	LInf
 )
 
+// Barrier chooses the first weight τ of the barrier, under the [Practical] rules. It always falls to 0.
+type Barrier int
+
+// The choices.
+const (
+	// BarrierAuto starts at τ > 0 from a start that says little, and tries the other first τ after a failure.
+	BarrierAuto Barrier = iota
+	// BarrierOff is SQP alone: τ is always 0.
+	BarrierOff
+	// BarrierOn starts at τ > 0. It needs the practical rules and Algorithm 2 or 3.
+	BarrierOn
+)
+
 // Options are the settings of a solve. Start from [DefaultOptions].
 type Options struct {
 	// Algorithm is the paper's Algorithm 1, 2 or 3.
@@ -46,6 +59,9 @@ type Options struct {
 	Rules     Rules
 	Hessian   HessianModel
 	Norm      Norm
+	Barrier   Barrier
+	// NoRestarts ends a solve where its first run ends, which keeps a failing re-solve short.
+	NoRestarts bool
 	// Tol bounds each of the [Residuals] at a solution.
 	Tol float64
 	// ConstrViolTol, DualInfTol and ComplInfTol, where not 0, also bound the
@@ -105,6 +121,10 @@ func (o Options) Validate() error {
 		return errors.New("hessian must be Exact, BFGS, SR1 or LBFGS")
 	case o.Norm < L1 || o.Norm > LInf:
 		return errors.New("norm must be L1, L2 or LInf")
+	case o.Barrier < BarrierAuto || o.Barrier > BarrierOn:
+		return errors.New("barrier must be BarrierAuto, BarrierOff or BarrierOn")
+	case o.Barrier == BarrierOn && (o.Rules == Paper || o.Algorithm == 1):
+		return errors.New("barrier is on, but the paper's rules and Algorithm 1 have no barrier")
 	case !inside(o.Tol, 0, inf):
 		return fmt.Errorf("tol is %g; it must be positive and finite", o.Tol)
 	case o.ConstrViolTol != 0 && !inside(o.ConstrViolTol, 0, inf):

@@ -5,8 +5,7 @@ import (
 
 	"github.com/sqppen/sqppen/internal/mpec"
 	"github.com/sqppen/sqppen/internal/nlp"
-	"github.com/sqppen/sqppen/internal/optimality"
-	"github.com/sqppen/sqppen/internal/sqp"
+	"github.com/sqppen/sqppen/internal/verdict"
 )
 
 // Pair makes a row c complementary to a variable x, both counted from 0:
@@ -67,18 +66,18 @@ func (s *series) solve(ctx context.Context, sub mpec.Subproblem) (*mpec.Point, e
 	if err != nil {
 		return nil, err
 	}
-	r, err := inner.Solve(ctx)
+	r, err := inner.solve(ctx)
 	if err != nil {
 		return nil, err
 	}
 	s.counts = s.counts.plus(r.Counts)
 	return &mpec.Point{
-		Ending: sqp.Ending{Status: sqp.Status(r.Status), Message: r.Message},
+		Ending: verdict.Ending{Status: verdict.Status(r.Status), Message: r.Message},
 		X:      r.X, Y: r.Y, Z: r.Z, Feasible: r.Feasible, Iterations: r.Counts.Iterations,
 		VarActivity: convert[nlp.Activity](nil, r.VarActivity), RowActivity: convert[nlp.Activity](nil, r.RowActivity),
-		Residuals: optimality.Residuals{
+		Residuals: verdict.Residuals{
 			Feasibility: r.Residuals.Feasibility, Stationarity: r.Residuals.Stationarity,
-			Complementarity: r.Residuals.Complementarity, Absolute: optimality.Absolute(r.Absolute),
+			Complementarity: r.Residuals.Complementarity, Absolute: verdict.Absolute(r.Absolute),
 		},
 	}, nil
 }
@@ -110,7 +109,7 @@ func (s *series) relay(sub mpec.Subproblem) func(*Iteration) {
 func (c Counts) plus(d Counts) Counts {
 	return Counts{
 		Iterations: c.Iterations + d.Iterations, NullSteps: c.NullSteps + d.NullSteps, Corrections: c.Corrections + d.Corrections,
-		QPSolves: c.QPSolves + d.QPSolves, Factorizations: c.Factorizations + d.Factorizations,
+		BarrierPasses: c.BarrierPasses + d.BarrierPasses, QPSolves: c.QPSolves + d.QPSolves, Factorizations: c.Factorizations + d.Factorizations,
 		Evaluations: c.Evaluations + d.Evaluations, Gradients: c.Gradients + d.Gradients, Hessians: c.Hessians + d.Hessians,
 	}
 }

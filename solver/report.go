@@ -38,11 +38,11 @@ func (s *Solver) report() {
 	*r = Iteration{X: r.X, Y: r.Y, Z: r.Z, Counts: s.counts(), Objective: state.Now.SourceF, Residuals: relative(state.Residuals)}
 	copy(r.X, state.Model.Expand(state.Now.X))
 	state.Model.RestoreMultipliers(r.Y, r.Z, state.Now, state.Y)
-	if st, rho := &state.Step, state.Rho(); r.Counts.Iterations+r.Counts.NullSteps > 0 {
+	if st := &state.Step; r.Counts.Iterations+r.Counts.NullSteps > 0 {
 		state.Model.ExpandStep(s.record.d, st.D)
 		r.D, r.StepNorm, r.MulModel = s.record.d, floats.Norm(st.D, 2), s.record.mulModel
-		r.Rho, r.Alpha, r.R, r.Interior = rho, st.Alpha, state.R(), st.Interior
-		r.Null, r.Corrected, r.Elastic, r.Curvature = rho == 0, state.Arc.Bent() && rho > 0, st.Relaxed, st.Escape
+		r.Rho, r.Alpha, r.R, r.Tau, r.Interior = st.Rho, st.Alpha, st.R, st.Tau, st.Tau > 0
+		r.Null, r.Corrected, r.Elastic, r.Curvature = st.Rho == 0, st.Corrected && st.Rho > 0, st.Relaxed, st.Escape
 	}
 	s.opts.Callback(r)
 }

@@ -1,6 +1,6 @@
 package solver
 
-import "github.com/sqppen/sqppen/qpsolve"
+import "github.com/sqppen/sqppen/internal/linalg/kkt"
 
 // Status is the outcome of a solve.
 type Status int
@@ -62,7 +62,7 @@ func (s Status) String() string {
 // Result is where a solve ended, in the problem's own units.
 type Result struct {
 	Status Status
-	// Message adds detail to the status, such as the worst rows. It may be empty.
+	// Message adds detail to the status, such as the worst rows, and says what to try. It is empty for [Solved].
 	Message string
 
 	X         []float64
@@ -85,7 +85,7 @@ type Result struct {
 	Absolute Residuals
 	Counts   Counts
 
-	analysis qpsolve.Analysis
+	analysis kkt.Analysis
 }
 
 // Residuals measure the optimality system (1) in the problem's own units, each
@@ -107,6 +107,8 @@ type Counts struct {
 	// Gradients those of first derivatives and Hessians those of second.
 	// Finite differences count as one evaluation of first derivatives.
 	Evaluations, Gradients, Hessians int
+	// BarrierPasses counts the passes with τ > 0, which are those of an interior-point method.
+	BarrierPasses int
 }
 
 // Iteration describes one pass of the main loop, or the start. Vectors are in
@@ -131,8 +133,9 @@ type Iteration struct {
 	// step whose linearised constraints were relaxed, and Curvature a step
 	// along negative curvature.
 	Null, Corrected, Elastic, Curvature bool
-	// Interior marks a step of the interior phase, which goes first from a poor start. Its R is 0.
+	// Interior marks a pass with τ > 0, and Tau is that weight of the barrier, in the objective's units.
 	Interior bool
+	Tau      float64
 
 	// MulModel sets dst to Mv, for the M that gave D: the model of the Hessian
 	// of f − Yᵀc, or of its negative when maximising. It is nil at the start.

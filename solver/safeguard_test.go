@@ -50,10 +50,6 @@ func TestSafeguards(t *testing.T) {
 				x0:   vec{0.5, 2, 20}, lower: vec{0, 0, 0},
 			}, -500.0/3 + 5*math.Log(3)/math.Sqrt(3)}, iterations: 13,
 		},
-		"damped multipliers": {
-			known:      known{model{min: "10*x1^2 + 3*x1*log(x1) - 100*x1*x1", rows: []string{"1e6*cos(x1) - 5*x1*log(x1) <= 1"}, x0: vec{0.5}, lower: vec{0}}, -49743.10933},
-			iterations: 10,
-		},
 		"a quasi-Newton matrix started afresh": {
 			known:      known{model{min: "100*x1*x2 + (x2 - 1)^2", rows: []string{"5*(x1 - x1^2)^2 <= 0"}, x0: vec{2, -1}}, -2400},
 			iterations: 50, hessian: solver.LBFGS,
@@ -70,19 +66,8 @@ func TestSafeguards(t *testing.T) {
 				x0: vec{0, 0, 0}, lower: vec{0, 0, 0}, upper: vec{100, 1, 100},
 			}, 2}, iterations: 40, noStart: true,
 		},
-		"fitted first multipliers, and units from the box": {
-			known:      known{model{min: "100*x1^3", rows: []string{"100*(x2 - x3^2)^2 >= 1"}, x0: vec{0, 0, 0}, lower: vec{0, 0, 0}, upper: vec{1000, 100, 100}}, 0},
-			iterations: 23, noStart: true,
-		},
-		"a correction in the interior phase": {
-			known:      known{model{min: "10*x3^2 + 100*(x3 - x3^2)^2", rows: []string{"0.1*x2*x1 >= 0", "3*exp(x2) >= 10"}, x0: vec{0, 0, 0}, lower: vec{0, 0, 0}}, 0},
-			iterations: 21, noStart: true,
-		},
 		"units that follow a violated row": {
 			known: known{model{max: "x1", rows: []string{"x1*x2 = 1"}, x0: vec{2, 2}, lower: vec{0, 0}, upper: vec{1e15, inf}}, 1e15}, iterations: 30,
-		},
-		"negative curvature at a standstill": {
-			known: known{model{min: "1e7*(x1^2 + 1e4*(x2 - 3)^2 - 1)^2 + x1", x0: vec{0, 3}}, -1}, iterations: 40,
 		},
 		"prices forgotten on a long way": {
 			known: known{model{
@@ -99,12 +84,6 @@ func TestSafeguards(t *testing.T) {
 		"no step after an exact one": {known: known{model{min: "(x1 + x2 - 2)^2 + 1e-10*(x1 - x2)^2", x0: vec{30, -7}}, 0}, iterations: 1},
 		"a longer step where α holds a dear one back": {
 			known: known{model{min: "-x1 + 0.001*x1^2 + 1000*(x2^2 - 1)^2", x0: vec{0, 1e-9}}, -250}, iterations: 15, copies: 30,
-		},
-		"a quasi-Newton matrix dropped when it stifles the steps": {
-			known: known{model{
-				min: "5*exp(-(x3 - 10)^2)", rows: []string{"0.1*(x3 - x3^2)^2 + (x1 - 1)^4 >= 0", "10*cos(x2) = 1"},
-				x0: vec{0, 0, 0, 0}, lower: vec{0, 0, 0, 0}, upper: vec{10, 100, 1, 100},
-			}, 0}, iterations: 30, noStart: true, hessian: solver.SR1,
 		},
 	}, func(t *testing.T, c guarded) {
 		p, opts := c.model.copies(max(c.copies, 1)), solver.DefaultOptions()

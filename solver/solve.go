@@ -5,16 +5,17 @@ package solver
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
+	"github.com/sqppen/sqppen/internal/linalg/kkt"
 	"github.com/sqppen/sqppen/internal/memory"
-	"github.com/sqppen/sqppen/internal/sqp/plan"
+	"github.com/sqppen/sqppen/internal/verdict"
 
 	"github.com/sqppen/sqppen/internal/mpec"
 	"github.com/sqppen/sqppen/internal/nlp"
+	driver "github.com/sqppen/sqppen/internal/solve"
 	"github.com/sqppen/sqppen/internal/sqp"
-	"github.com/sqppen/sqppen/internal/sqp/paper"
-	"github.com/sqppen/sqppen/qpsolve"
 )
 
 // Solve looks for a local solution of p. It returns an error only for bad
@@ -30,25 +31,21 @@ func Solve(ctx context.Context, p *Problem, opts Options) (*Result, error) {
 
 // Solver solves one problem again and again as its bounds, its start or the data
 // behind its functions change. It keeps the analysis of the sparsity, its memory,
-// the working set and any quasi-Newton matrix. A change in which variables are
-// fixed costs a new analysis. A Solver serves one goroutine.
+// the working set and any quasi-Newton matrix. Freeing a variable that has
+// been fixed since the first solve costs a new analysis. A Solver serves one goroutine.
 type Solver struct {
 	opts      Options
 	problem   *nlp.Problem
 	pairs     []mpec.Pair
 	withLift  *Problem // nil unless the problem has a Lift
 	presolver *nlp.Presolver
-	analysis  qpsolve.Analysis
+	analysis  kkt.Analysis
 
 	state    *sqp.State
-	method   method
-	reporter func()
+	driver   *driver.Driver
+	latest   *Result // the last iterate
+	stepping bool    // the last call was one of Step that moved
 	record   *recorder
-}
-
-// A method runs the main loop from the state's point to an ending.
-type method interface {
-	Run(ctx context.Context, report func()) sqp.Ending
 }
 
 // NewSolver checks a problem and its options. It copies the bounds and the
@@ -81,7 +78,6 @@ func newSolver(p *nlp.Problem, opts Options) (*Solver, error) {
 		return nil, err
 	}
 	s := &Solver{opts: opts, problem: problem, presolver: nlp.NewPresolver(problem, opts.Rules != Paper)}
-	s.reporter = s.report
 	s.ownStart()
 	return s, nil
 }
@@ -94,57 +90,83 @@ func (s *Solver) SetRowBounds(lower, upper []float64) error {
 	return s.problem.SetRowBounds(lower, upper)
 }
 
-// Solve looks for a local solution. The first call starts from the problem's
-// start, and each later one from the result before it, unless [Solver.SetStart]
+// Solve looks for a local solution. The first call starts from the problem's start, and each later one from the
+// result before it, or from the last iterate if the limit on iterations ended that, unless [Solver.SetStart]
 // or [Solver.Restart] came between. Each result is the caller's to keep.
-func (s *Solver) Solve(ctx context.Context) (_ *Result, err error) {
+func (s *Solver) Solve(ctx context.Context) (*Result, error) {
+	r, err := s.solve(ctx)
+	if err == nil {
+		advise(r)
+	}
+	return r, err
+}
+
+func (s *Solver) solve(ctx context.Context) (_ *Result, err error) {
 	defer memory.Recover(&err)
 	if s.opts.MaxTime > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, s.opts.MaxTime)
 		defer cancel()
 	}
-	if s.withLift != nil {
+	if s.stepping = false; s.withLift != nil {
 		return s.solveWithLift(ctx)
 	}
-	s.presolver.Counts, s.problem.Context = nlp.Counts{}, ctx
-	if crossed := s.problem.CrossedBounds(); crossed != "" {
-		return s.unstarted(Infeasible, crossed), nil
-	}
-	if len(s.pairs) > 0 {
+	if len(s.pairs) > 0 && s.problem.CrossedBounds() == "" {
+		s.problem.Context = ctx
 		return s.solvePairs(ctx)
 	}
-	model, start, err := s.presolver.Start()
-	if err != nil && ctx.Err() == context.DeadlineExceeded {
-		return s.unstarted(TimeLimit, "the time ran out before the start had been evaluated"), nil
-	} else if err != nil && ctx.Err() != nil {
-		return s.unstarted(Interrupted, "the start had not yet been evaluated"), nil
-	} else if err != nil {
-		return s.unstarted(EvaluationFailed, fmt.Sprintf("the functions are undefined at the start and around it: %v", err)), nil
+	start, failure := s.begin(ctx)
+	if failure != nil {
+		return failure, nil
 	}
-	if err := s.prepare(model); err != nil {
-		return nil, err
+	end := s.driver.Solve(ctx, start)
+	if end.Status == verdict.IterationLimit {
+		s.keepIterate(end)
 	}
-	s.state.Begin(start)
-	s.report()
-	r := s.result(s.state.Finish(s.method.Run(ctx, s.reporter)))
-	s.continueFrom(r)
+	r := s.fill(s.newResult(0, ""), s.driver.Finish(end))
+	if end.Status != verdict.IterationLimit {
+		s.continueFrom(r)
+	}
 	return r, nil
 }
 
+// begin sets the method up and returns its first point, or else the result of a solve that cannot start.
+func (s *Solver) begin(ctx context.Context) (*nlp.Point, *Result) {
+	s.presolver.Counts, s.problem.Context = nlp.Counts{}, ctx
+	if crossed := s.problem.CrossedBounds(); crossed != "" {
+		return nil, s.unstarted(Infeasible, crossed)
+	}
+	switch model, start, err := s.start(ctx); {
+	case err == nil:
+		s.prepare(model)
+		return start, nil
+	case errors.Is(ctx.Err(), context.DeadlineExceeded):
+		return nil, s.unstarted(TimeLimit, "the time ran out before the start had been evaluated")
+	case ctx.Err() != nil:
+		return nil, s.unstarted(Interrupted, "the start had not yet been evaluated")
+	default:
+		return nil, s.unstarted(EvaluationFailed, fmt.Sprintf("the functions are undefined at the start and around it: %v", err))
+	}
+}
+
+// start returns the model and its first point. A start at which the functions are undefined is moved onto the affine rows.
+func (s *Solver) start(ctx context.Context) (*nlp.Model, *nlp.Point, error) {
+	model, start, err := s.presolver.Start(s.problem.X0)
+	for try := 0; try < 2 && err != nil && ctx.Err() == nil; try++ {
+		if x := driver.OntoAffineRows(ctx, s.problem, try > 0); x != nil {
+			if model, start, again := s.presolver.Start(x); again == nil {
+				return model, start, nil
+			}
+		}
+	}
+	return model, start, err
+}
+
 // prepare sets the method up for a model, unless it is the last solve's.
-func (s *Solver) prepare(model *nlp.Model) error {
-	if s.state != nil && s.state.Model == model {
-		return nil
+func (s *Solver) prepare(model *nlp.Model) {
+	if s.state == nil || s.state.Model != model {
+		s.state = sqp.New(model, s.opts.settings(), s.analysis)
+		s.driver = driver.New(s.state, driver.Settings{Literal: s.opts.Rules == Paper, Barrier: driver.Barrier(s.opts.Barrier), NoRestarts: s.opts.NoRestarts}, s.report)
+		s.analysis, s.record, s.stepping = s.state.QP.Analysis(), nil, false
 	}
-	state, err := sqp.New(model, s.opts.settings(), s.analysis)
-	if err != nil {
-		return err
-	}
-	if s.state, s.analysis, s.record = state, state.QP.Analysis(), nil; s.opts.Rules == Paper {
-		s.method = paper.New(state)
-	} else {
-		s.method = plan.New(state)
-	}
-	return nil
 }

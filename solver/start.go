@@ -4,9 +4,9 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/sqppen/sqppen/internal/linalg/kkt"
 	"github.com/sqppen/sqppen/internal/linalg/vector"
 	"github.com/sqppen/sqppen/internal/nlp"
-	"github.com/sqppen/sqppen/qpsolve"
 )
 
 // SetStart makes the next solve start from the point, the multipliers and the
@@ -24,10 +24,11 @@ func (s *Solver) SetStart(from *Result) error {
 	if !vector.Finite(from.X) || !vector.Finite(from.Y) || !vector.Finite(from.Z) {
 		return errors.New("the warm start holds a NaN or an infinity")
 	}
-	if s.analysis == (qpsolve.Analysis{}) {
+	if s.analysis == (kkt.Analysis{}) {
 		s.analysis = from.analysis
 	}
 	s.continueFrom(from)
+	s.stepping = false
 	return nil
 }
 
@@ -39,6 +40,7 @@ func (s *Solver) Restart(x []float64) error {
 	}
 	s.continueFrom(&Result{X: x})
 	s.state = nil
+	s.presolver.Forget()
 	return nil
 }
 

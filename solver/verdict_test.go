@@ -110,7 +110,7 @@ func TestASaddleOnABoundWithNoMultiplier(t *testing.T) {
 	}
 	reachOptima(t, map[string]known{
 		"crest":       {box(model{min: "1e6*(x1 - 1)^2 + 0.1*cos(x2)", rows: []string{"exp(x1) - 1e6*x1 <= 0"}, x0: vec{5, 5}}), -0.1},
-		"along a row": {box(model{min: "1e3*cos(x2)", rows: []string{"0.1*(x1 - x2^2)^2 = 10"}, x0: vec{1, 0.5}}), -1000},
+		"along a row": {model{min: "1e3*cos(x2)", rows: []string{"0.1*(x1 - x2^2)^2 = 10"}, x0: vec{1, 0.5}, lower: vec{-1, 0}, upper: vec{100, 10}}, -1000},
 	})
 }
 

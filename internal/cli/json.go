@@ -58,6 +58,7 @@ type reportCounts struct {
 	Evaluations    int `json:"evaluations"`
 	Gradients      int `json:"gradients"`
 	Hessians       int `json:"hessians"`
+	BarrierPasses  int `json:"barrier_passes"`
 }
 
 // writeJSON prints the report on one line.
@@ -70,7 +71,7 @@ func writeJSON(w io.Writer, m *model, r *solver.Result, code int, elapsed time.D
 		Feasible: r.Feasible, Objective: trace.Float(r.Objective),
 		Residuals: residualsOf(r.Residuals), Absolute: residualsOf(r.Absolute),
 		Counts: reportCounts{
-			c.Iterations, c.NullSteps, c.Corrections, c.QPSolves, c.Factorizations, c.Evaluations, c.Gradients, c.Hessians,
+			c.Iterations, c.NullSteps, c.Corrections, c.QPSolves, c.Factorizations, c.Evaluations, c.Gradients, c.Hessians, c.BarrierPasses,
 		},
 		Report:       answers,
 		SolveSeconds: elapsed.Seconds(),

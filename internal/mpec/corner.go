@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sqppen/sqppen/internal/sqp"
+	"github.com/sqppen/sqppen/internal/verdict"
 )
 
 const (
@@ -40,7 +40,7 @@ func (s *search) descend(at *Point) *Point {
 		if s.halt.Reached() {
 			at.Ending = s.halt
 		} else if t.incomplete {
-			at.Ending = sqp.Ending{Status: sqp.SolvedLoosely, Message: fmt.Sprintf(
+			at.Ending = verdict.Ending{Status: verdict.SolvedLoosely, Message: fmt.Sprintf(
 				"no change of branch was found to descend, but both halves of %d pairs vanish and not every change was ruled out", c.count)}
 		}
 		break
@@ -97,5 +97,5 @@ func (s *search) improves(next, at *Point) bool {
 	if next.solved() {
 		return s.lower(next, at, s.tol)
 	}
-	return next.Status == sqp.Unbounded || next.Feasible && s.lower(next, at, math.Sqrt(s.tol))
+	return next.Status == verdict.Unbounded || next.Feasible && s.lower(next, at, math.Sqrt(s.tol))
 }

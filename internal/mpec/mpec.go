@@ -9,7 +9,7 @@ import (
 
 	"github.com/sqppen/sqppen/internal/linalg/vector"
 	"github.com/sqppen/sqppen/internal/nlp"
-	"github.com/sqppen/sqppen/internal/sqp"
+	"github.com/sqppen/sqppen/internal/verdict"
 )
 
 const (
@@ -56,7 +56,7 @@ type search struct {
 	iterationsLeft, patience int
 	work                     nlp.Counts
 	// halt is set once a limit or an error forbids further subproblems.
-	halt sqp.Ending
+	halt verdict.Ending
 	err  error
 
 	gradient, jacobian []float64
@@ -119,7 +119,7 @@ func (s *search) startIsWarm() bool {
 
 // settles reports whether a branch's result ends the search for a first branch.
 func (s *search) settles(at *Point) bool {
-	return at.solved() || at.Status == sqp.Unbounded || s.halt.Reached()
+	return at.solved() || at.Status == verdict.Unbounded || s.halt.Reached()
 }
 
 // raisePrice solves penalty problems at rising prices, and tries the nearest branch
@@ -130,11 +130,11 @@ func (s *search) raisePrice() (at *Point, final bool) {
 	for price := firstPrice; price <= lastPrice && s.patience <= lastPatience; price *= priceGrowth {
 		at = s.solve(s.start.holds, goal{price: price}, from, s.patience)
 		switch {
-		case s.halt.Reached(), at.Status == sqp.HypothesisFailed, at.Status == sqp.EvaluationFailed && at.Iterations == 0:
+		case s.halt.Reached(), at.Status == verdict.HypothesisFailed, at.Status == verdict.EvaluationFailed && at.Iterations == 0:
 			return at, true
-		case at.astray():
-			return at, false // f may have led the iterates astray, so this is no verdict yet
-		case at.Status == sqp.Unbounded:
+		case at.gaveUp():
+			return at, false // f may have led the iterates gaveUp, so this is no verdict yet
+		case at.Status == verdict.Unbounded:
 		case ranAway(at, from):
 			continue
 		default:
@@ -159,7 +159,7 @@ func ranAway(at, from *Point) bool {
 func (s *search) solveBranch(branch node, from *Point) *Point {
 	for {
 		at := s.solve(branch, goal{}, from, s.patience)
-		if at.Status != sqp.IterationLimit || s.halt.Reached() || !at.Feasible && len(s.sides) > 0 {
+		if at.Status != verdict.IterationLimit || s.halt.Reached() || !at.Feasible && len(s.sides) > 0 {
 			return at
 		}
 		from = at
@@ -173,13 +173,13 @@ func (s *search) solve(holds node, g goal, from *Point, maxIter int) *Point {
 	at, err := s.engine(sub)
 	if err != nil {
 		failed := *from
-		s.err, s.halt = err, sqp.Ending{Status: sqp.Interrupted}
+		s.err, s.halt = err, verdict.Ending{Status: verdict.Interrupted}
 		failed.Ending = s.halt
 		return &failed
 	}
 	s.iterationsLeft -= at.Iterations
-	switch limited := at.Status == sqp.IterationLimit; {
-	case at.Status == sqp.TimeLimit, at.Status == sqp.Interrupted, limited && sub.MaxIter < maxIter, limited && s.iterationsLeft <= 0:
+	switch limited := at.Status == verdict.IterationLimit; {
+	case at.Status == verdict.TimeLimit, at.Status == verdict.Interrupted, limited && sub.MaxIter < maxIter, limited && s.iterationsLeft <= 0:
 		s.halt = at.Ending
 	case limited && maxIter == s.patience:
 		s.patience *= 2

@@ -7,18 +7,17 @@ import (
 
 	"github.com/sqppen/sqppen/internal/linalg/vector"
 	"github.com/sqppen/sqppen/internal/nlp"
-	"github.com/sqppen/sqppen/internal/optimality"
-	"github.com/sqppen/sqppen/internal/sqp"
+	"github.com/sqppen/sqppen/internal/verdict"
 )
 
 // Point is where a solve ended. solver.Result documents the fields.
 type Point struct {
-	sqp.Ending
+	verdict.Ending
 	X, Y, Z, Constraints     []float64
 	Objective                float64
 	VarActivity, RowActivity []nlp.Activity
 	Feasible                 bool
-	Residuals                optimality.Residuals
+	Residuals                verdict.Residuals
 	Iterations               int
 
 	// holds is the node that was solved.
@@ -29,11 +28,13 @@ type Point struct {
 	rowSlope, rowReach []float64
 }
 
-func (at *Point) solved() bool { return at.Status == sqp.Solved || at.Status == sqp.SolvedLoosely }
+func (at *Point) solved() bool {
+	return at.Status == verdict.Solved || at.Status == verdict.SolvedLoosely
+}
 
-// astray reports whether a solve gave up short of a feasible point.
-func (at *Point) astray() bool {
-	return at.Status == sqp.Infeasible || at.Status == sqp.EvaluationFailed && !at.Feasible
+// gaveUp reports whether a solve gave up short of a feasible point.
+func (at *Point) gaveUp() bool {
+	return at.Status == verdict.Infeasible || at.Status == verdict.EvaluationFailed && !at.Feasible
 }
 
 // measure evaluates the model at a point. What is undefined there is NaN, or 1 if it is a scale.
@@ -130,7 +131,7 @@ func (s *search) countPairs(at *Point) {
 			at.Residuals.Absolute.Feasibility = apart
 		}
 	}
-	at.Feasible = at.Feasible && at.Residuals.Feasibility <= sqp.LooseFactor*s.tol
+	at.Feasible = at.Feasible && at.Residuals.Feasibility <= verdict.LooseFactor*s.tol
 }
 
 // worstPair describes the pair that is furthest from complementary.

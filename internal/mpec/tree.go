@@ -3,7 +3,7 @@ package mpec
 import (
 	"slices"
 
-	"github.com/sqppen/sqppen/internal/sqp"
+	"github.com/sqppen/sqppen/internal/verdict"
 )
 
 const (
@@ -54,7 +54,7 @@ func (t *tree) explore(holds node) *Point {
 		return nil
 	}
 	r := t.round(relaxed)
-	if (r.apart <= roundable || t.nodes == 1) && relaxed.Status != sqp.Unbounded && !t.halt.Reached() {
+	if (r.apart <= roundable || t.nodes == 1) && relaxed.Status != verdict.Unbounded && !t.halt.Reached() {
 		if at := t.solveBranch(r.branch, relaxed); t.endsAt(at) {
 			return at
 		}
@@ -85,15 +85,15 @@ func (t *tree) endsAt(at *Point) bool {
 	if better := t.improves(at, t.bar); !better || !t.whole {
 		return better
 	}
-	if at = t.descend(at); at.Status == sqp.Solved || at.Status == sqp.Unbounded {
+	if at = t.descend(at); at.Status == verdict.Solved || at.Status == verdict.Unbounded {
 		t.from, t.bar = at, at
 	}
-	return at.Status == sqp.Unbounded
+	return at.Status == verdict.Unbounded
 }
 
 // rulesOut reports whether a node's result shows that no branch below it is of use.
 func (t *tree) rulesOut(at *Point) bool {
-	return at.Status == sqp.Infeasible || t.bar != nil && at.solved() && !t.lower(at, t.bar, t.tol)
+	return at.Status == verdict.Infeasible || t.bar != nil && at.solved() && !t.lower(at, t.bar, t.tol)
 }
 
 // compareBranches looks for a better solution on the branches that do not touch this one,
@@ -115,13 +115,13 @@ func (s *search) restore(stuck *Point) *Point {
 	switch {
 	case s.halt.Reached():
 		stuck.Ending = s.halt
-	case t.root.astray() && !stuck.Feasible:
+	case t.root.gaveUp() && !stuck.Feasible:
 		return t.root
-	case t.root.astray(), t.incomplete:
-		stuck.Ending = sqp.Ending{Status: sqp.Stalled, Message: "no complementary point was found: " + s.worstPair(stuck)}
+	case t.root.gaveUp(), t.incomplete:
+		stuck.Ending = verdict.Ending{Status: verdict.Stalled, Message: "no complementary point was found: " + s.worstPair(stuck)}
 	default:
 		stuck = t.root
-		stuck.Ending = sqp.Ending{Status: sqp.Infeasible, Message: "no branch of the pairs is feasible: " + s.worstPair(stuck)}
+		stuck.Ending = verdict.Ending{Status: verdict.Infeasible, Message: "no branch of the pairs is feasible: " + s.worstPair(stuck)}
 	}
 	return stuck
 }

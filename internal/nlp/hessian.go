@@ -1,8 +1,10 @@
 package nlp
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"math"
 
 	"github.com/sqppen/sqppen/internal/linalg/sparse"
 	"github.com/sqppen/sqppen/internal/linalg/vector"
@@ -35,7 +37,7 @@ func (m *Model) NewHessian() *Hessian {
 
 var errHessianNotFinite = errors.New("the Hessian is not finite")
 
-// Evaluate sets the matrix for a point and its multipliers y, or to 0 if it is undefined there.
+// Evaluate sets the matrix for a point and its multipliers y, with 0 for whatever is undefined there.
 func (h *Hessian) Evaluate(at *Point, y []float64) error {
 	m := h.model
 	m.counts.Hessians++
@@ -45,14 +47,15 @@ func (h *Hessian) Evaluate(at *Point, y []float64) error {
 	clear(h.values)
 	err := m.source.Hessian(h.values, m.Expand(at.X), m.weight*m.sense, h.weights)
 	h.Matrix.Gather(h.slot, 1, h.values)
-	switch {
-	case err != nil:
-		err = fmt.Errorf("the Hessian could not be evaluated: %w", err)
-	case vector.FirstBeyond(h.Matrix.Values, largestDerivative) >= 0:
-		err = errHessianNotFinite
-	default:
-		return nil
+	if err != nil {
+		if err = fmt.Errorf("the Hessian could not be evaluated: %w", err); vector.Finite(h.Matrix.Values) {
+			clear(h.Matrix.Values) // nothing shows which entries are at fault
+		}
 	}
-	clear(h.Matrix.Values)
+	for p, v := range h.Matrix.Values {
+		if !(math.Abs(v) <= largestDerivative) {
+			h.Matrix.Values[p], err = 0, cmp.Or(err, errHessianNotFinite)
+		}
+	}
 	return err
 }

@@ -10,8 +10,8 @@ import (
 	"github.com/sqppen/sqppen/internal/linalg/vector"
 )
 
-// Model is a minimisation made from a source problem, without its fixed
-// variables and without the rows that have become bounds.
+// Model is a minimisation made from a source problem, without the variables that
+// have always been fixed and without the rows that have become bounds.
 //
 // Vectors over its constraints, multipliers among them, hold the N variables
 // first and the M rows after them. Multipliers satisfy ∇f = z + c′ᵀy, so the
@@ -22,7 +22,7 @@ type Model struct {
 
 	source *Problem
 	counts *Counts
-	weight float64 // of the objective in the Hessian
+	weight float64 // of the objective: 1 or 0
 	sense  float64 // −1 when the source maximises
 
 	vars, rows []int // the source's index of each variable and row
@@ -51,15 +51,15 @@ type Point struct {
 }
 
 // newModel reduces p, whose variables have the given bounds once the rows in
-// bounds are folded into them.
-func newModel(p *Problem, counts *Counts, lower, upper []float64, bounds []rowBound) *Model {
+// bounds are folded into them. It keeps the variables of an earlier model, if there is one, even where they are now fixed.
+func newModel(p *Problem, counts *Counts, lower, upper []float64, bounds []rowBound, earlier *Model) *Model {
 	m := &Model{source: p, counts: counts, sense: 1, x: make([]float64, len(lower)), varPlace: make([]int32, len(lower))}
 	if p.Maximize {
 		m.sense = -1
 	}
 	m.vars, m.rows = make([]int, 0, len(lower)), make([]int, 0, len(p.RowLower))
 	for j := range lower {
-		if m.varPlace[j] = -1; lower[j] < upper[j] {
+		if m.varPlace[j] = -1; lower[j] < upper[j] || earlier != nil && earlier.varPlace[j] >= 0 {
 			m.varPlace[j], m.vars = int32(len(m.vars)), append(m.vars, j)
 		}
 	}
@@ -79,10 +79,10 @@ func newModel(p *Problem, counts *Counts, lower, upper []float64, bounds []rowBo
 	return m
 }
 
-// fits reports whether the same variables are fixed, and the same rows folded, as when the model was made.
+// fits reports whether the variables that the model leaves out are still fixed, and the same rows are folded.
 func (m *Model) fits(lower, upper []float64, bounds []rowBound) bool {
 	for j, k := range m.varPlace {
-		if (k >= 0) != (lower[j] < upper[j]) {
+		if k < 0 && lower[j] < upper[j] {
 			return false
 		}
 	}
@@ -154,7 +154,7 @@ func (m *Model) Evaluate(at *Point) error {
 }
 
 func (m *Model) reduceValues(at *Point) {
-	at.F = m.sense * at.SourceF
+	at.F = m.weight * m.sense * at.SourceF
 	for k, i := range m.rows {
 		at.C[k] = at.SourceC[i]
 	}
@@ -190,17 +190,30 @@ func (m *Model) Differentiate(at *Point) error {
 
 func (m *Model) reduceDerivatives(at *Point) {
 	for k, j := range m.vars {
-		at.G[k] = m.sense * at.sourceG[j]
+		at.G[k] = m.weight * m.sense * at.sourceG[j]
 	}
 	at.Jac.Gather(m.jacSlot, 1, at.sourceJac)
 }
 
 // WithoutObjective calls f, during which the Hessian is that of the rows alone.
 func (m *Model) WithoutObjective(f func()) {
+	weight := m.weight
 	m.weight = 0
 	f()
-	m.weight = 1
+	m.weight = weight
 }
+
+// UseObjective says whether the model has its objective from now on, or 0 in its place. It brings a point up to date.
+func (m *Model) UseObjective(use bool, at *Point) {
+	if m.weight = 0; use {
+		m.weight = 1
+	}
+	m.reduceValues(at)
+	m.reduceDerivatives(at)
+}
+
+// Objective returns f at a point, whether or not the model uses it.
+func (m *Model) Objective(at *Point) float64 { return m.sense * at.SourceF }
 
 // Violation returns how far the value c lies outside the bounds of row i.
 func (m *Model) Violation(i int, c float64) float64 {

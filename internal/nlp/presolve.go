@@ -35,13 +35,17 @@ type rowBound struct {
 // free variable become bounds, so that they hold at every evaluation.
 func NewPresolver(p *Problem, fold bool) *Presolver { return &Presolver{source: p, fold: fold} }
 
-// Start returns the model for the problem's present bounds, and a point near X0
+// Start returns the model for the problem's present bounds, and a point near x0
 // where the functions are defined. Both are the same values as last time, unless
-// other variables are now fixed or other rows folded.
-func (p *Presolver) Start() (*Model, *Point, error) {
+// a variable that was left out is now free, or other rows are folded.
+func (p *Presolver) Start(x0 []float64) (*Model, *Point, error) {
 	whole := p.reduce(&p.whole, p.source.Lower, p.source.Upper, nil)
-	if err := whole.model.start(whole.point, p.source.X0); err != nil {
-		return nil, nil, err
+	if err := whole.model.start(whole.point, x0); err != nil {
+		if !whole.model.holdsFixed() {
+			return nil, nil, err
+		}
+		p.Forget() // the derivatives in a fixed variable need not exist
+		return p.Start(x0)
 	}
 	if p.fold && p.findSingletons() {
 		folded := p.reduce(&p.folded, p.lower, p.upper, p.bounds)
@@ -52,12 +56,30 @@ func (p *Presolver) Start() (*Model, *Point, error) {
 	return whole.model, whole.point, nil
 }
 
+// Forget drops the models that hold fixed variables, so that the next are those of a new presolver.
+func (p *Presolver) Forget() {
+	for _, r := range [...]*reduction{&p.whole, &p.folded} {
+		if r.model != nil && r.model.holdsFixed() {
+			*r = reduction{}
+		}
+	}
+}
+
+func (m *Model) holdsFixed() bool {
+	for j, lower := range m.Lower[:m.N] {
+		if lower == m.Upper[j] {
+			return true
+		}
+	}
+	return false
+}
+
 func (p *Presolver) reduce(r *reduction, lower, upper []float64, bounds []rowBound) *reduction {
 	if r.model != nil && r.model.fits(lower, upper, bounds) {
 		r.model.load(lower, upper, bounds)
 		return r
 	}
-	r.model = newModel(p.source, &p.Counts, lower, upper, bounds)
+	r.model = newModel(p.source, &p.Counts, lower, upper, bounds, r.model)
 	r.point = r.model.NewPoint()
 	return r
 }

@@ -20,15 +20,16 @@ type Scales struct {
 	// Curvature is |Mⱼⱼ|, or 0 without second derivatives.
 	Curvature []float64
 
-	model     *Model
-	unitFloor []float64
-	energy    float64 // the largest of f and its first- and second-order terms in one variable
+	model           *Model
+	leastUnit       []float64
+	column, reduced []float64 // for Equilibrate
+	energy          float64   // the largest of f and its first- and second-order terms in one variable
 }
 
 // NewScales allocates the scales of a model.
 func NewScales(m *Model) *Scales {
 	s := &Scales{model: m}
-	vector.Allocate(m.N, &s.Units, &s.unitFloor, &s.Curvature)
+	vector.Allocate(m.N, &s.Units, &s.leastUnit, &s.column, &s.reduced, &s.Curvature)
 	vector.Allocate(m.M, &s.RowSlope, &s.RowPeak)
 	return s
 }
@@ -40,7 +41,7 @@ func (s *Scales) Begin(start, spare *Point) {
 	s.Peak = 0
 	clear(s.RowPeak)
 	clear(s.Curvature)
-	s.findTinyUnits(start)
+	s.findSmallUnits(start)
 	s.Observe(start)
 	suspect := s.Peak < flat
 	for _, peak := range s.RowPeak {
@@ -68,8 +69,12 @@ func (s *Scales) Observe(at *Point) {
 	for j, x := range at.X {
 		s.energy = max(s.energy, math.Abs(at.G[j]*x), s.Curvature[j]*x*x)
 	}
+	energy := s.energy
+	if energy > 0 { // a point near 0 must not pass for a model in tiny units
+		energy = max(energy, s.ObjectiveFloor()/(widestUnit*widestUnit))
+	}
 	for j, x := range at.X {
-		s.Units[j] = s.model.unit(j, x, min(s.unitFloor[j], widestUnit*s.Reach(at, j)))
+		s.Units[j] = s.model.unit(j, x, min(s.leastUnit[j], widestUnit*s.reach(at, j, energy)))
 	}
 	s.fitUnits(at)
 	s.Slope = 0
@@ -90,11 +95,13 @@ func (s *Scales) Observe(at *Point) {
 }
 
 // Reach returns the move in variable j that changes f by as much as its largest term.
-func (s *Scales) Reach(at *Point, j int) float64 {
+func (s *Scales) Reach(at *Point, j int) float64 { return s.reach(at, j, s.energy) }
+
+func (s *Scales) reach(at *Point, j int, energy float64) float64 {
 	slope, curvature := math.Abs(at.G[j]), s.Curvature[j]
-	reach := max(s.energy, s.ObjectiveFloor()) / slope
-	if curvature > 0 && s.energy > 0 {
-		reach = min(reach, max(math.Sqrt(s.energy/curvature), slope/curvature))
+	reach := max(energy, s.ObjectiveFloor()) / slope
+	if curvature > 0 && energy > 0 {
+		reach = min(reach, max(math.Sqrt(energy/curvature), slope/curvature))
 	}
 	return max(reach, 1e-50) // its square must not underflow
 }
@@ -102,13 +109,7 @@ func (s *Scales) Reach(at *Point, j int) float64 {
 // ObserveCurvature notes the diagonal of M.
 func (s *Scales) ObserveCurvature(at *Point, m *sparse.Matrix) {
 	for j := range m.Rows() {
-		s.Curvature[j] = 0
-		index, values := m.Row(j)
-		for p, k := range index {
-			if int(k) == j {
-				s.Curvature[j] = math.Abs(values[p])
-			}
-		}
+		s.Curvature[j] = math.Abs(diagonal(m, j))
 	}
 	s.Observe(at)
 }
@@ -119,27 +120,10 @@ func (m *Model) unit(j int, x, floor float64) float64 {
 	if given := m.source.Scaling.Vars; len(given) > 0 && given[m.vars[j]] > 0 {
 		return max(1/given[m.vars[j]], math.Abs(x))
 	}
+	if m.Lower[j] == m.Upper[j] {
+		return max(floor, math.Abs(x))
+	}
 	return min(max(floor, math.Abs(x)), m.Upper[j]-m.Lower[j])
-}
-
-// findTinyUnits lowers the floor, which is otherwise 1, of each variable that
-// starts tiny and has a huge partial derivative. Either alone is common, but
-// both together show a variable in small units.
-func (s *Scales) findTinyUnits(at *Point) {
-	const tiny = 1e-4
-	steepest := s.unitFloor
-	for j, g := range at.G {
-		steepest[j] = math.Abs(g)
-	}
-	for p, j := range at.Jac.Index {
-		steepest[j] = max(steepest[j], math.Abs(at.Jac.Values[p]))
-	}
-	for j, x := range at.X {
-		size := max(math.Abs(x), 1/steepest[j])
-		if s.unitFloor[j] = 1; x != 0 && size < tiny {
-			s.unitFloor[j] = size
-		}
-	}
 }
 
 // fitUnits keeps the violated rows within the range that the subproblem resolves,
@@ -159,7 +143,7 @@ func (s *Scales) fitUnits(at *Point) {
 			slope := math.Abs(values[p])
 			if slope*s.Units[j] > change {
 				s.Units[j] = change / slope
-			} else if needed := violation / (span * steepest); needed > s.Units[j] && slope > 0 && m.Linear(i) {
+			} else if needed := violation / (span * steepest); needed > s.Units[j] && slope > 0 && m.Linear(i) && m.Lower[j] < m.Upper[j] {
 				s.Units[j] = min(needed, m.Upper[j]-m.Lower[j]) // an affine row tells truly how far x must go
 			}
 		}
@@ -167,7 +151,7 @@ func (s *Scales) fitUnits(at *Point) {
 }
 
 // Span is the unit of variable j near x before any function has narrowed it.
-func (s *Scales) Span(j int, x float64) float64 { return s.model.unit(j, x, s.unitFloor[j]) }
+func (s *Scales) Span(j int, x float64) float64 { return s.model.unit(j, x, s.leastUnit[j]) }
 
 // Nudge moves variable j from x by a number of its spans, and stays inside its bounds.
 func (s *Scales) Nudge(j int, x, spans float64) float64 {

@@ -164,6 +164,9 @@ func stepKind(it *solver.Iteration) string {
 			kinds = append(kinds, k.name)
 		}
 	}
+	if it.Interior {
+		kinds = append(kinds, "tau="+strconv.FormatFloat(it.Tau, 'e', 1, 64))
+	}
 	return strings.Join(kinds, " ")
 }
 
@@ -204,11 +207,12 @@ func writeSummary(b *strings.Builder, r *solver.Result, elapsed time.Duration) {
 Objective:            %.15g
 Residuals:            violation %.1e (absolute %.1e), stationarity %.1e, complementarity %.1e
 Number of Iterations: %d (%d corrected), and %s
+Barrier passes:       %d of %d
 Subproblems:          %d, with %s
 Evaluations:          %d of the functions, %d of gradients, %d of Hessians
 Seconds in the solve: %.3f
 `, r.Objective, res.Feasibility, r.Absolute.Feasibility, res.Stationarity, res.Complementarity,
-		c.Iterations, c.Corrections, Count(c.NullSteps, "null step"), c.QPSolves, Count(c.Factorizations, "factorisation"),
+		c.Iterations, c.Corrections, Count(c.NullSteps, "null step"), c.BarrierPasses, c.Iterations+c.NullSteps, c.QPSolves, Count(c.Factorizations, "factorisation"),
 		c.Evaluations, c.Gradients, c.Hessians, elapsed.Seconds())
 }
 

@@ -15,7 +15,6 @@ type Arc struct {
 	state        *State
 	trial, spare *nlp.Point
 	v            []float64
-	bent         bool  // v counts
 	failure      error // why the latest trial point was undefined, if it was
 }
 
@@ -23,32 +22,29 @@ func newArc(s *State) Arc {
 	return Arc{state: s, trial: s.Model.NewPoint(), spare: s.Model.NewPoint(), v: make([]float64, s.Model.N)}
 }
 
-func (a *Arc) reset() { a.bent, a.failure = false, nil }
+func (a *Arc) reset() { a.failure = nil }
 
 // Trial returns the latest point tried. After a move it is the point that was left.
 func (a *Arc) Trial() *nlp.Point { return a.trial }
 
-// Bent reports whether the arc has a correction v.
-func (a *Arc) Bent() bool { return a.bent }
-
 // Bend sets v.
 func (a *Arc) Bend(v []float64) {
 	copy(a.v, v)
-	a.bent = true
+	a.state.Step.Corrected = true
 }
 
 // Straighten drops v.
-func (a *Arc) Straighten() { a.bent = false }
+func (a *Arc) Straighten() { a.state.Step.Corrected = false }
 
 // BendExactly sets v so that the arc passes through the solution of (21) at the
 // ρ just tried. It reports whether (21) has a solution other than 0.
 func (a *Arc) BendExactly(ctx context.Context, rho float64) bool {
 	s := a.state
 	v := s.QP.correction(ctx, s.Now, a.trial, s.Step.Mu)
-	if a.bent = vector.NormInf(v) > 0; a.bent {
+	if a.state.Step.Corrected = vector.NormInf(v) > 0; a.state.Step.Corrected {
 		floats.ScaleTo(a.v, 1/(rho*rho), v)
 	}
-	return a.bent
+	return a.state.Step.Corrected
 }
 
 // Try evaluates the point at ρ. It returns θ_r there, or +Inf where the functions are undefined.
@@ -58,7 +54,7 @@ func (a *Arc) Try(theta Penalty, rho float64) float64 {
 	m, d := a.state.Model, a.state.Step.D
 	for j, x := range a.state.Now.X {
 		move := rho * d[j]
-		if a.bent {
+		if a.state.Step.Corrected {
 			move += rho * rho * a.v[j]
 		}
 		switch slack := roundings * vector.Epsilon * math.Abs(move); {
@@ -97,6 +93,9 @@ func (a *Arc) Differentiate() bool {
 	a.failure = a.state.Model.Differentiate(a.trial)
 	return a.failure == nil
 }
+
+// Failure returns why the latest trial point was undefined, or nil.
+func (a *Arc) Failure() error { return a.failure }
 
 // Forgive forgets that the trial point was undefined.
 func (a *Arc) Forgive() { a.failure = nil }

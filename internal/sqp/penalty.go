@@ -80,12 +80,12 @@ func (p Penalty) Violation(c []float64) float64 {
 // Total returns the ℓ1 violation, which is the one that an elastic subproblem prices.
 func (p Penalty) Total(c []float64) float64 { return p.WithNorm(L1).Violation(c) }
 
-// Size returns the weighted ℓ1 norm of a change in the rows.
+// Size returns the norm of a change in the rows.
 func (p Penalty) Size(change []float64) (size float64) {
 	for i, v := range change {
-		size += p.weights[i] * math.Abs(v)
+		size = p.norm.add(size, p.weights[i]*math.Abs(v))
 	}
-	return size
+	return p.norm.finish(size)
 }
 
 // DualNorm returns ‖μ‖* for the multipliers y.

@@ -5,18 +5,13 @@ package sqp
 
 import (
 	"context"
-	"errors"
 )
 
 // Rules fill in the steps of Algorithms 1-3, literally or for practical use.
-// They own α and r.
+// They own α, r and τ.
 type Rules interface {
-	// Begin prepares for a solve from the state's point.
-	Begin()
-	// Conclude is the stopping test, which the paper does not have.
-	Conclude(ctx context.Context) Ending
-	// Direction solves Q_α(x, M) for d and μ (step 1).
-	Direction(ctx context.Context) Ending
+	// Direction solves Q_α(x, M) for d and μ (step 1), unless there is a reason to stop at x.
+	Direction(ctx context.Context) Stop
 	// ChoosePenalty sets r (steps 2 and 3).
 	ChoosePenalty()
 	// Descends is test (10): Δ is large enough for a line search.
@@ -30,77 +25,71 @@ type Rules interface {
 	R() float64
 }
 
-// Run is the main loop of Algorithms 1-3. It calls report after each pass.
-func (s *State) Run(ctx context.Context, rules Rules, report func()) Ending {
-	s.adopt(rules)
-	for {
-		if end := rules.Conclude(ctx); end.Reached() {
-			return end
-		}
-		if end := s.Limit(ctx); end.Reached() {
-			return end
-		}
-		if end := rules.Direction(ctx); end.Reached() {
-			return end
-		}
-		rules.ChoosePenalty()
-		rho := 0.0 // a null step
-		if rules.Descends() {
-			rho = rules.Search(ctx)
-		} else if s.Settings.Algorithm == 1 {
-			return Ending{HypothesisFailed, "Δ fails test (10), where Algorithm 1 stops"}
-		}
-		newModel := rules.Update(rho)
-		s.move(rho, newModel)
-		report()
-		s.updateModel(newModel)
-	}
+// Reason is why the rules take no step from a point. What it means for the solve is not theirs to say.
+type Reason int
+
+// The reasons.
+const (
+	// FirstOrder: the point passes the rules' stopping test.
+	FirstOrder Reason = iota + 1
+	// LeastViolation: multipliers prove that the violation cannot fall.
+	LeastViolation
+	// NoStep: the subproblem or the line search gives none.
+	NoStep
+	// Hypothesis: the paper assumes this case away.
+	Hypothesis
+	// Cancelled: the context has ended.
+	Cancelled
+)
+
+// Stop is a reason with its detail. The zero value means that the loop goes on.
+type Stop struct {
+	Reason Reason
+	Detail string
 }
 
-// move makes the accepted trial point the current one.
-func (s *State) move(rho float64, newModel bool) {
-	if s.rho = rho; rho == 0 {
-		s.Counts.NullSteps++
-		if newModel {
-			s.Counts.Iterations++
-		}
-	} else {
-		s.Counts.Iterations++
-		if s.Arc.Bent() {
-			s.Counts.Corrections++
-		}
-		s.takeTrial()
-	}
-	s.Residuals = s.Gauge.Measure(s.Now, s.Y)
-	s.Best.offer(s)
-}
+// Reached reports whether the loop stops.
+func (s Stop) Reached() bool { return s.Reason != 0 }
 
-// updateModel tells the Hessian model of the pass that just ended.
-func (s *State) updateModel(newModel bool) {
-	if s.rho > 0 {
+// Pass is one pass of the loop of Algorithms 1-3. It calls report while M is still the one that gave d.
+func (s *State) Pass(ctx context.Context, rules Rules, report func()) Stop {
+	if stop := rules.Direction(ctx); stop.Reached() {
+		return stop
+	}
+	rules.ChoosePenalty()
+	rho := 0.0 // a null step
+	if rules.Descends() {
+		rho = rules.Search(ctx)
+	} else if s.Settings.Algorithm == 1 {
+		return Stop{Hypothesis, "Δ fails test (10), where Algorithm 1 stops"}
+	}
+	s.Step.Rho, s.Step.R = rho, rules.R()
+	newModel := rules.Update(rho)
+	s.move(newModel)
+	report()
+	if rho > 0 {
 		s.Hessian.Learn(s.Arc.Trial(), s.Now, s.Y)
 	} else if newModel {
 		s.Hessian.Outdate()
 	}
+	return Stop{}
 }
 
-// Limit ends a solve that has used up its iterations or its time.
-func (s *State) Limit(ctx context.Context) Ending {
-	// Null steps come in short runs, so only a broken solve has this many per iteration.
-	const nullsPerIteration = 10
-	if s.Counts.Iterations >= s.Settings.MaxIter || s.Counts.NullSteps/nullsPerIteration > s.Settings.MaxIter {
-		return Ending{Status: IterationLimit}
+// move makes the accepted trial point the current one, and counts the pass.
+func (s *State) move(newModel bool) {
+	if s.Step.Tau > 0 {
+		s.Counts.BarrierPasses++
 	}
-	return Cancelled(ctx)
-}
-
-// Cancelled ends a solve whose context has ended.
-func Cancelled(ctx context.Context) Ending {
-	switch err := ctx.Err(); {
-	case errors.Is(err, context.DeadlineExceeded):
-		return Ending{Status: TimeLimit}
-	case err != nil:
-		return Ending{Status: Interrupted}
+	if s.Step.Rho > 0 || newModel {
+		s.Counts.Iterations++
 	}
-	return Ending{}
+	if s.Step.Rho == 0 {
+		s.Counts.NullSteps++
+	} else {
+		if s.Step.Corrected {
+			s.Counts.Corrections++
+		}
+		s.takeTrial()
+	}
+	s.Measure()
 }

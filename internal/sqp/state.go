@@ -1,15 +1,15 @@
 package sqp
 
 import (
-	"fmt"
+	"context"
 	"slices"
-	"strings"
 
 	"github.com/sqppen/sqppen/internal/hessian"
+	"github.com/sqppen/sqppen/internal/linalg/kkt"
 	"github.com/sqppen/sqppen/internal/linalg/vector"
 	"github.com/sqppen/sqppen/internal/nlp"
-	"github.com/sqppen/sqppen/internal/optimality"
-	"github.com/sqppen/sqppen/qpsolve"
+	"github.com/sqppen/sqppen/internal/qp"
+	"github.com/sqppen/sqppen/internal/verdict"
 )
 
 // Settings are the options that the method reads. solver.Options documents them.
@@ -18,7 +18,7 @@ type Settings struct {
 	Hessian          hessian.Kind
 	Norm             Norm
 	Tol              float64
-	Absolute         optimality.Absolute // bounds, each 0 if there is none
+	Absolute         verdict.Absolute // bounds, each 0 if there is none
 	MaxIter, Threads int
 	Gamma, Beta      float64
 	Eps1, Eps2, Eps3 float64
@@ -26,7 +26,7 @@ type Settings struct {
 }
 
 // Counts are the passes of the main loop, by kind.
-type Counts struct{ Iterations, NullSteps, Corrections int }
+type Counts struct{ Iterations, NullSteps, Corrections, BarrierPasses int }
 
 // State is what the rules work on. It serves one solve after another of the same model.
 type State struct {
@@ -37,78 +37,89 @@ type State struct {
 	// Now is the current point, Y its multipliers and Residuals theirs.
 	Now       *nlp.Point
 	Y         []float64
-	Residuals optimality.Residuals
+	Residuals verdict.Residuals
 
 	Scales  *nlp.Scales
-	Gauge   *optimality.Gauge
-	Best    Incumbent
+	Test    *verdict.Test
 	Hessian hessian.Model
 	QP      *Subproblem
 	Step    Step
 	Arc     Arc
 
-	rules   Rules
-	rho     float64   // of the latest pass
 	scratch []float64 // multipliers on trial
 }
 
 // New allocates the state for a model, and analyses its subproblem unless an earlier analysis fits.
-func New(m *nlp.Model, settings Settings, earlier qpsolve.Analysis) (*State, error) {
+func New(m *nlp.Model, settings Settings, earlier kkt.Analysis) *State {
 	s := &State{Settings: settings, Model: m, Now: m.NewPoint(), Scales: nlp.NewScales(m), Hessian: hessian.New(m, settings.Hessian), Step: newStep(m)}
-	s.Gauge, s.Arc = optimality.NewGauge(m, s.Scales, settings.Tol), newArc(s)
+	s.Test, s.Arc = verdict.NewTest(m, s.Scales, settings.Tol, settings.Absolute), newArc(s)
 	vector.Allocate(m.N+m.M, &s.Y, &s.scratch)
-	var err error
-	s.QP, err = newSubproblem(m, s.Now, s.Hessian.Matrix(), settings.Threads, earlier)
-	return s, err
+	s.QP = newSubproblem(m, s.Now, s.Hessian.Matrix(), settings.Threads, earlier)
+	return s
 }
 
 // Begin starts a solve at an evaluated point, with the source's starting multipliers and working set.
 func (s *State) Begin(start *nlp.Point) {
 	s.Now.CopyFrom(start)
-	s.Counts, s.rho = Counts{}, 0
+	s.Counts = Counts{}
 	s.Model.StartingMultipliers(s.Y)
-	s.Best.reset()
 	s.QP.reset()
-	s.Gauge.Reset()
+	s.Test.Reset()
 	s.Scales.Begin(s.Now, s.Arc.Trial())
-	s.Residuals = s.Gauge.Measure(s.Now, s.Y)
-	s.Best.offer(s)
+	s.Open()
 }
 
-// Finish moves to the point that goes with an ending. To a failure it adds what was wrong with the Hessian, if anything.
-func (s *State) Finish(end Ending) Ending {
-	if end.Status == Solved || end.Status == SolvedLoosely {
-		if i, found := s.falselyExcused(); found {
-			return Ending{Stalled, fmt.Sprintf("%s is violated by %.3g, and its derivatives are far larger than its changes, as at 0/0",
-				s.Model.RowName(i), s.Model.Violation(i, s.Now.C[i]))}
-		}
-	}
-	switch end.Status {
-	case IterationLimit, TimeLimit, Interrupted, Stalled, EvaluationFailed:
-		s.ReturnTo(&s.Best.Lowest)
-		if err := s.Hessian.Failure(); err != nil {
-			end.Message = strings.TrimPrefix(end.Message+"; "+err.Error(), "; ")
-		}
-	}
-	return end
-}
-
-// adopt starts a run under a rule set.
-func (s *State) adopt(rules Rules) {
-	s.rules, s.rho = rules, 0
+// Open starts a run of some rules at the current point and multipliers.
+func (s *State) Open() {
 	s.Step.reset()
 	s.Arc.reset()
 	s.Hessian.Outdate()
-	rules.Begin()
 	s.guessWorkingSet()
-	s.Residuals = s.Gauge.Measure(s.Now, s.Y)
+	s.Measure()
 }
 
-// R returns the r of the latest pass.
-func (s *State) R() float64 { return s.rules.R() }
+// Measure brings the residuals up to date.
+func (s *State) Measure() { s.Residuals = s.Test.Measure(s.Now, s.Y) }
 
-// Rho returns the ρ of the latest pass.
-func (s *State) Rho() float64 { return s.rho }
+// Optimal reports whether the current residuals are within the tolerance.
+func (s *State) Optimal() bool { return s.Test.Optimal(s.Residuals) }
+
+// Feasible reports whether the current point meets the rows within the tolerance.
+func (s *State) Feasible() bool { return s.Test.Feasible(s.Residuals) }
+
+// NearlyFeasible is Feasible for the looser tolerance.
+func (s *State) NearlyFeasible() bool { return s.Test.NearlyFeasible(s.Residuals) }
+
+// WorkingSetIsNearlyRight reports whether exchanges should solve the subproblem at x.
+func (s *State) WorkingSetIsNearlyRight(ctx context.Context) bool {
+	s.QP.MeasureIn(s.Scales.Units)
+	_ = s.Hessian.Refresh(s.Now, s.Y) // what is undefined is 0
+	s.QP.LineariseAt(s.Now)
+	return s.QP.solver.NearlyRight(ctx, qp.Request{WorkingSet: s.QP.workingSet})
+}
+
+// AdoptIfOptimal takes the multipliers if they show that the current point is a
+// solution, and reports whether it did. Nil stands for zeros.
+func (s *State) AdoptIfOptimal(multipliers []float64) bool {
+	if !s.Feasible() {
+		return false
+	}
+	y := s.scratch
+	clear(y[copy(y, multipliers):])
+	residuals := s.Test.Measure(s.Now, y)
+	if !s.Test.Optimal(residuals) {
+		return false
+	}
+	copy(s.Y, y)
+	s.Residuals = residuals
+	return true
+}
+
+// TrialResiduals measures the arc's trial point with the step's multipliers.
+func (s *State) TrialResiduals() verdict.Residuals {
+	copy(s.scratch, s.Step.Mu)
+	return s.Test.Measure(s.Arc.Trial(), s.scratch)
+}
 
 // takeTrial swaps the current point with the arc's.
 func (s *State) takeTrial() {
@@ -129,7 +140,7 @@ func (s *State) MoveTo(x []float64) bool {
 }
 
 // Restart goes on from x, or from the current point if the functions are
-// undefined there, with nothing kept but the counts and the best iterates.
+// undefined there, with nothing kept but the counts.
 func (s *State) Restart(x []float64) {
 	s.MoveTo(x)
 	clear(s.Y)
@@ -171,11 +182,11 @@ func (s *State) guessWorkingSet() {
 		claim := y * size * size / steepness
 		switch given := m.GivenActivity(k); {
 		case given == nlp.AtLower || given != nlp.AtUpper && (value-m.Lower[k] < max(claim, 0) || row && value == m.Lower[k]):
-			set[k] = qpsolve.AtLower
+			set[k] = qp.AtLower
 		case given == nlp.AtUpper || m.Upper[k]-value < max(-claim, 0) || row && value == m.Upper[k]:
-			set[k] = qpsolve.AtUpper
+			set[k] = qp.AtUpper
 		default:
-			set[k] = qpsolve.Inactive
+			set[k] = qp.Inactive
 		}
 	}
 }

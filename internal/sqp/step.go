@@ -1,13 +1,11 @@
 package sqp
 
 import (
-	"math"
-
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sqppen/sqppen/internal/linalg/vector"
 	"github.com/sqppen/sqppen/internal/nlp"
-	"github.com/sqppen/sqppen/qpsolve"
+	"github.com/sqppen/sqppen/internal/qp"
 )
 
 // Step is a direction d with the terms of the model along it.
@@ -23,8 +21,10 @@ type Step struct {
 	Length    float64 // the largest |dⱼ|, in the variables' units
 	Squared   float64 // ‖d‖², in the norm that α penalises
 	Relaxed   bool    // d violates the linearised rows
-	Interior  bool    // d belongs to the interior phase
 	Escape    bool    // d leaves a stationary point, and solves no subproblem
+
+	Tau, R, Rho float64 // the pass's τ, r and ρ
+	Corrected   bool    // the move had a correction v
 }
 
 func newStep(m *nlp.Model) Step {
@@ -36,22 +36,19 @@ func newStep(m *nlp.Model) Step {
 func (st *Step) reset() { *st = Step{D: st.D, Mu: st.Mu, MD: st.MD, CD: st.CD} }
 
 // TakeSolution makes the subproblem's solution the step.
-func (s *State) TakeSolution(sol *qpsolve.Solution) {
+func (s *State) TakeSolution(sol *qp.Solution) {
 	copy(s.QP.workingSet, sol.WorkingSet)
-	s.Step.Alpha, s.Step.Relaxed, s.Step.Escape = sol.Alpha, sol.Relaxed, false
+	s.Step.Alpha, s.Step.Tau, s.Step.Relaxed, s.Step.Escape = sol.Alpha, 0, sol.Relaxed, false
 	s.TakeDirection(sol.D, sol.Multipliers)
 }
 
-// TakeInterior makes d the step, as one of the interior phase.
-func (s *State) TakeInterior(d, mu []float64, alpha float64, relaxed bool) {
-	s.Step.Alpha, s.Step.Relaxed, s.Step.Interior = alpha, relaxed, true
-	s.TakeDirection(d, mu)
-}
-
-// MarkEscape says that the step leaves a stationary point, which is then none to return to.
-func (s *State) MarkEscape() {
-	s.Step.Escape, s.Step.Relaxed, s.Step.Alpha = true, false, 0
-	s.Best.Nearest.Residuals.Stationarity, s.Best.Nearest.Residuals.BeyondRounding = math.Inf(1), math.Inf(1)
+// TakeInterior makes d the step, as one that keeps x inside its bounds. The stepper holds its other terms.
+func (s *State) TakeInterior(d []float64, alpha, tau float64, relaxed bool) {
+	st := &s.Step
+	copy(st.D, d)
+	st.Alpha, st.Tau, st.Relaxed, st.Escape, st.Corrected = alpha, tau, relaxed, false, false
+	st.Slope = floats.Dot(s.Now.G, d)
+	st.Length, st.Squared = s.QP.Measure(d)
 }
 
 // TakeDirection makes d the step, with the multipliers mu.

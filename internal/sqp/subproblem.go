@@ -7,31 +7,31 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sqppen/sqppen/internal/hessian"
+	"github.com/sqppen/sqppen/internal/linalg/kkt"
 	"github.com/sqppen/sqppen/internal/linalg/vector"
 	"github.com/sqppen/sqppen/internal/nlp"
-	"github.com/sqppen/sqppen/qpsolve"
+	"github.com/sqppen/sqppen/internal/qp"
 )
 
 // Subproblem is Q_α(x, M) of §1.4. It shares M with the Hessian model.
 type Subproblem struct {
-	problem    qpsolve.Problem
+	problem    qp.Problem
 	model      *nlp.Model
-	solver     *qpsolve.Solver
-	workingSet []qpsolve.Activity
+	solver     *qp.Solver
+	workingSet []qp.Activity
 	zeros      []float64
-	threads    int
 
 	solves  int
-	earlier int // the solver's factorisations before this solve, less those made beside it since
+	earlier int // the solver's factorisations before this solve
 }
 
-func newSubproblem(m *nlp.Model, at *nlp.Point, matrix *hessian.Matrix, threads int, earlier qpsolve.Analysis) (q *Subproblem, err error) {
-	q = &Subproblem{model: m, threads: threads, workingSet: make([]qpsolve.Activity, m.N+m.M)}
-	q.problem = qpsolve.Problem{G: at.G, A: qpsolve.Matrix(at.Jac), H: qpsolve.Matrix(matrix.Upper), LowRank: matrix.LowRank, Weights: matrix.Weights}
+func newSubproblem(m *nlp.Model, at *nlp.Point, matrix *hessian.Matrix, threads int, earlier kkt.Analysis) *Subproblem {
+	q := &Subproblem{model: m, workingSet: make([]qp.Activity, m.N+m.M)}
+	q.problem = qp.Problem{G: at.G, A: at.Jac, H: matrix.Upper, LowRank: matrix.LowRank, Weights: matrix.Weights}
 	vector.Allocate(m.N+m.M, &q.problem.Lower, &q.problem.Upper)
 	q.zeros = make([]float64, max(m.N, len(matrix.Upper.Values), len(matrix.Weights)))
-	q.solver, err = qpsolve.New(&q.problem, threads, earlier)
-	return q, err
+	q.solver = qp.New(&q.problem, threads, earlier)
+	return q
 }
 
 func (q *Subproblem) reset() { q.solves, q.earlier = 0, q.solver.Factorizations() }
@@ -41,27 +41,18 @@ func (q *Subproblem) Work() (solves, factorizations int) {
 	return q.solves, q.solver.Factorizations() - q.earlier
 }
 
-// Large reports whether the linear algebra sets the cost of a solve. Its workspaces, of about
-// a kilobyte for each constraint, are then worth giving up while they are idle.
-func (q *Subproblem) Large() bool { return len(q.workingSet) > 20_000 }
+// Barrier returns the interior stepper, which works on the subproblem as last linearised.
+func (q *Subproblem) Barrier() *qp.Barrier { return q.solver.Barrier() }
 
-// Release gives up the solver's factors and workspaces. They come back on use.
-func (q *Subproblem) Release() {
-	if fresh, err := qpsolve.New(&q.problem, q.threads, q.solver.Analysis()); err == nil {
-		q.earlier -= q.solver.Factorizations()
-		q.solver = fresh
-	}
-}
-
-// CountFactorization counts one that the interior phase made.
-func (q *Subproblem) CountFactorization() { q.earlier-- }
+// WorkingSet returns the working set that the next solve starts from.
+func (q *Subproblem) WorkingSet() []qp.Activity { return q.workingSet }
 
 // Analysis returns the symbolic analysis of the subproblem's pattern.
-func (q *Subproblem) Analysis() qpsolve.Analysis { return q.solver.Analysis() }
+func (q *Subproblem) Analysis() kkt.Analysis { return q.solver.Analysis() }
 
 // Held returns the place of constraint k in the latest step's working set.
 func (q *Subproblem) Held(k int) nlp.Activity {
-	return [...]nlp.Activity{qpsolve.Inactive: nlp.Inactive, qpsolve.AtLower: nlp.AtLower, qpsolve.AtUpper: nlp.AtUpper}[q.workingSet[k]]
+	return [...]nlp.Activity{qp.Inactive: nlp.Inactive, qp.AtLower: nlp.AtLower, qp.AtUpper: nlp.AtUpper}[q.workingSet[k]]
 }
 
 // MeasureIn makes ‖d‖ the norm of d over the given units, which may change later.
@@ -95,7 +86,7 @@ func (q *Subproblem) KeepOff(chosen func(j int) bool, y []float64) {
 			p.Lower[j] = min(max(share*p.Lower[j], p.Lower[j]+nearest), 0)
 			p.Upper[j] = max(min(share*p.Upper[j], p.Upper[j]-nearest), 0)
 			if y[j] == 0 {
-				q.workingSet[j] = qpsolve.Inactive
+				q.workingSet[j] = qp.Inactive
 			}
 		}
 	}
@@ -111,7 +102,7 @@ func (q *Subproblem) centre(at *nlp.Point) {
 }
 
 // Solve solves the subproblem from the latest step's working set.
-func (q *Subproblem) Solve(ctx context.Context, req qpsolve.Request) *qpsolve.Solution {
+func (q *Subproblem) Solve(ctx context.Context, req qp.Request) *qp.Solution {
 	q.solves++
 	req.WorkingSet = q.workingSet
 	return q.solver.Solve(ctx, req)
@@ -119,7 +110,7 @@ func (q *Subproblem) Solve(ctx context.Context, req qpsolve.Request) *qpsolve.So
 
 // Shortest solves the subproblem without ∇f and M, which gives the shortest
 // step that meets the linearised rows: π(x) of §1.4.
-func (q *Subproblem) Shortest(ctx context.Context, req qpsolve.Request) *qpsolve.Solution {
+func (q *Subproblem) Shortest(ctx context.Context, req qp.Request) *qp.Solution {
 	g := q.problem.G
 	q.problem.G = q.zeros[:len(g)]
 	sol := q.solveWithoutModel(ctx, req)
@@ -129,7 +120,7 @@ func (q *Subproblem) Shortest(ctx context.Context, req qpsolve.Request) *qpsolve
 
 // FitMultipliers returns the multipliers that best balance ∇f at a point: those
 // of the subproblem with M = 0 and with the point counted as feasible.
-func (q *Subproblem) FitMultipliers(ctx context.Context, at *nlp.Point, req qpsolve.Request) []float64 {
+func (q *Subproblem) FitMultipliers(ctx context.Context, at *nlp.Point, req qp.Request) []float64 {
 	q.LineariseAt(at)
 	p := &q.problem
 	for k, lower := range p.Lower {
@@ -142,13 +133,34 @@ func (q *Subproblem) FitMultipliers(ctx context.Context, at *nlp.Point, req qpso
 }
 
 // solveWithoutModel solves the subproblem with M = 0.
-func (q *Subproblem) solveWithoutModel(ctx context.Context, req qpsolve.Request) *qpsolve.Solution {
+func (q *Subproblem) solveWithoutModel(ctx context.Context, req qp.Request) (sol *qp.Solution) {
+	q.withoutModel(func() { sol = q.Solve(ctx, req) })
+	return sol
+}
+
+func (q *Subproblem) withoutModel(f func()) {
 	p := &q.problem
 	h, w := p.H.Values, p.Weights
 	p.H.Values, p.Weights = q.zeros[:len(h)], q.zeros[:len(w)]
-	sol := q.Solve(ctx, req)
+	f()
 	p.H.Values, p.Weights = h, w
-	return sol
+}
+
+// WithEquationsAlone calls f, during which the subproblem has no objective and no inequality. It must then be linearised again.
+func (q *Subproblem) WithEquationsAlone(f func()) {
+	p := &q.problem
+	for k, lower := range q.model.Lower {
+		if lower != q.model.Upper[k] {
+			p.Lower[k], p.Upper[k] = math.Inf(-1), math.Inf(1)
+		}
+	}
+	q.WithoutObjective(f)
+}
+
+// WithoutObjective calls f, during which the subproblem has no ∇f and no M. It must then be linearised again.
+func (q *Subproblem) WithoutObjective(f func()) {
+	q.problem.G = q.zeros[:q.model.N]
+	q.withoutModel(f)
 }
 
 // correction returns the solution v of (21) at the trial point x + d, or nil if
@@ -164,8 +176,8 @@ func (q *Subproblem) correction(ctx context.Context, now, trial *nlp.Point, mu [
 			p.Lower[k] = p.Upper[k]
 		}
 	}
-	sol := q.Shortest(ctx, qpsolve.Request{Alpha: 1})
-	if q.centre(now); sol.Status != qpsolve.Optimal {
+	sol := q.Shortest(ctx, qp.Request{Alpha: 1})
+	if q.centre(now); sol.Status != qp.Optimal {
 		return nil
 	}
 	return sol.D
@@ -179,8 +191,5 @@ func (q *Subproblem) Correct(ctx context.Context, v, shift []float64) bool {
 
 // NegativeCurvature looks for a direction of negative curvature on the critical cone of the multipliers y.
 func (q *Subproblem) NegativeCurvature(ctx context.Context, ray, y []float64) bool {
-	return q.solver.NegativeCurvature(ctx, ray, qpsolve.Request{Multipliers: y})
+	return q.solver.NegativeCurvature(ctx, ray, qp.Request{Multipliers: y})
 }
-
-// Cheap reports whether solving the subproblem again costs next to nothing.
-func (q *Subproblem) Cheap() bool { return q.solver.Cheap() }

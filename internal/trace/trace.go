@@ -44,6 +44,9 @@ type Pass struct {
 	Rho             Float `json:"rho"`
 	Alpha           Float `json:"alpha"`
 	R               Float `json:"r"`
+	// Tau is the weight of the barrier, and BarrierPasses counts the passes so far in which it was positive. Traces of 0.1 have neither.
+	Tau           Float `json:"tau"`
+	BarrierPasses int   `json:"barrier_passes"`
 
 	Null      bool `json:"null_step"`
 	Corrected bool `json:"corrected"`

@@ -68,6 +68,8 @@ func (w *Writer) Record(it *solver.Iteration) {
 		Rho:             Float(it.Rho),
 		Alpha:           Float(it.Alpha),
 		R:               Float(it.R),
+		Tau:             Float(it.Tau),
+		BarrierPasses:   it.Counts.BarrierPasses,
 		Null:            it.Null,
 		Corrected:       it.Corrected,
 		Elastic:         it.Elastic,

@@ -141,7 +141,28 @@ func (k *kinked) goOn(ctx context.Context, r *solver.Result, met []bool) error {
 			k.doubt()
 		}
 	}
-	return k.crossComparisons(ctx, r)
+	if err := k.crossComparisons(ctx, r); err != nil || k.best == r || !solved(k.best) || len(k.crossings()) == 0 {
+		return err
+	}
+	return k.release(ctx)
+}
+
+// release lets a smooth solve go on from a solution that comparisons hold. Where the functions are
+// smooth across them, as at the wrap of an angle, that is the solution. At a true kink it gets nowhere.
+func (k *kinked) release(ctx context.Context) error {
+	const most = 50 // iterations, which is plenty from so near
+	p := *k.p
+	p.Lift = nil
+	opts := k.remaining(len(p.X0))
+	opts.WarmStart, opts.MaxIter, opts.NoRestarts = k.best, min(opts.MaxIter, most), true
+	next, err := solver.Solve(ctx, &p, opts)
+	if err != nil {
+		return err
+	}
+	if k.counts = sum(k.counts, next.Counts); next.Status == solver.Solved && !k.better(k.best, next) {
+		k.accept(next)
+	}
+	return nil
 }
 
 // ownFunctions says whether the problem still has the functions of the tape, which a caller may have replaced.

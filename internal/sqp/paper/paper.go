@@ -10,17 +10,22 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sqppen/sqppen/internal/linalg/vector"
+	"github.com/sqppen/sqppen/internal/qp"
 	"github.com/sqppen/sqppen/internal/sqp"
-	"github.com/sqppen/sqppen/qpsolve"
 )
 
 // Rules are the paper's.
 type Rules struct {
-	s       *sqp.State
-	alpha   float64
-	theta   sqp.Penalty
-	weights []float64 // all 1
-	lambda  []float64 // the Hessian's multipliers, of (43)
+	s     *sqp.State
+	alpha float64
+	theta sqp.Penalty
+	// The paper's numbers have no units. These give them some, and are all 1 under [Rules.Begin].
+	weights   []float64 // of the rows
+	objective float64
+	units     []float64 // of the variables
+	// raise says that an unbounded subproblem raises α, as a null step does.
+	raise  bool
+	lambda []float64 // the Hessian's multipliers, of (43)
 
 	unit unitStep
 	lost bool // the last line search found no step
@@ -34,72 +39,86 @@ func New(s *sqp.State) *Rules {
 	return &Rules{s: s, weights: slices.Repeat([]float64{1}, s.Model.M), lambda: make([]float64, len(s.Y))}
 }
 
-// Run solves from the state's point.
-func (p *Rules) Run(ctx context.Context, report func()) sqp.Ending { return p.s.Run(ctx, p, report) }
-
 // Begin takes α₀, r and the multipliers as they are given.
 func (p *Rules) Begin() {
-	p.alpha, p.theta, p.lost = p.s.Settings.Alpha0, p.s.NewPenalty(p.weights), false
+	p.alpha, p.theta, p.objective, p.lost = p.s.Settings.Alpha0, p.s.NewPenalty(p.weights), 1, false
 	copy(p.lambda, p.s.Y)
+}
+
+// TakeOver goes on from where other rules have left the state, with the
+// present units and the given weights of the rows, all of which then stay fixed.
+func (p *Rules) TakeOver(weights []float64) {
+	p.Begin()
+	copy(p.weights, weights)
+	p.units = append(p.units[:0], p.s.Scales.Units...)
+	p.s.QP.MeasureIn(p.units)
+	p.objective, p.raise = p.s.ObjectiveScale(), true
+	p.alpha = p.objective * p.s.Settings.Eps1
+}
+
+func failed(why string) sqp.Stop { return sqp.Stop{Reason: sqp.Hypothesis, Detail: why} }
+
+// conclude stops at small residuals, and where the iterates cannot go on.
+func (p *Rules) conclude() sqp.Stop {
+	const infinite = 1e20 // as in bounds
+	switch s := p.s; {
+	case s.Optimal():
+		return sqp.Stop{Reason: sqp.FirstOrder}
+	case vector.NormInf(s.Now.X) > infinite:
+		return failed("hypothesis (7) fails: x is not bounded")
+	case p.lost:
+		return sqp.Stop{Reason: sqp.NoStep, Detail: "the line search found no step"}
+	}
+	return sqp.Stop{}
 }
 
 // R returns r.
 func (p *Rules) R() float64 { return p.theta.R() }
 
-func failed(why string) sqp.Ending { return sqp.Ending{Status: sqp.HypothesisFailed, Message: why} }
-
-// Conclude stops at small residuals.
-func (p *Rules) Conclude(context.Context) sqp.Ending {
-	switch s := p.s; {
-	case s.Within(s.Residuals, 1):
-		return sqp.Ending{Status: sqp.Solved}
-	case s.Feasible() && s.Diverged():
-		return sqp.Ending{Status: sqp.Unbounded}
-	case vector.NormInf(s.Now.X) > sqp.Divergence:
-		return failed("hypothesis (7) fails: x is not bounded")
-	case p.lost:
-		return s.Stall("the line search found no step")
-	}
-	return sqp.Ending{}
-}
-
 // Direction is step 1.
-func (p *Rules) Direction(ctx context.Context) sqp.Ending {
+func (p *Rules) Direction(ctx context.Context) sqp.Stop {
 	s := p.s
+	if stop := p.conclude(); stop.Reached() {
+		return stop
+	}
 	if err := s.Hessian.Refresh(s.Now, p.lambda); err != nil {
 		return failed(fmt.Sprintf("hypothesis (7) fails: M is not bounded, as %v", err))
 	}
 	s.QP.LineariseAt(s.Now)
-	sol := s.QP.Solve(ctx, qpsolve.Request{Alpha: p.alpha, Multipliers: s.Y})
-	if end := sqp.Cancelled(ctx); end.Reached() {
-		return end
+	sol := s.QP.Solve(ctx, qp.Request{Alpha: p.alpha, Multipliers: s.Y})
+	for p.raise && (sol.Status == qp.Unbounded || sol.Status == qp.Stopped) && p.alpha < p.objective/vector.Epsilon && ctx.Err() == nil {
+		p.alpha = 2*p.alpha + p.objective*s.Settings.Eps1
+		sol = s.QP.Solve(ctx, qp.Request{Alpha: p.alpha, Multipliers: s.Y})
+	}
+	if ctx.Err() != nil {
+		return sqp.Stop{Reason: sqp.Cancelled}
 	}
 	switch sol.Status {
-	case qpsolve.Infeasible:
+	case qp.Infeasible:
 		return failed("hypothesis (8) fails: the linearised constraints are inconsistent")
-	case qpsolve.Unbounded:
+	case qp.Unbounded:
 		return failed("hypothesis (7) fails: the quadratic subproblem is unbounded")
-	case qpsolve.Stopped:
-		return s.Stall("the quadratic subproblem could not be solved")
+	case qp.Stopped:
+		return sqp.Stop{Reason: sqp.NoStep, Detail: "the quadratic subproblem could not be solved"}
 	}
 	s.TakeSolution(sol)
 	p.unit = unitStep{}
 	if s.AdoptIfOptimal(s.Step.Mu) {
-		return sqp.Ending{Status: sqp.Solved}
+		return sqp.Stop{Reason: sqp.FirstOrder}
 	}
-	return sqp.Ending{}
+	return sqp.Stop{}
 }
 
 // ChoosePenalty is step 2 and rule (15).
 func (p *Rules) ChoosePenalty() {
-	norm := p.theta.DualNorm(p.s.Step.Mu)
+	norm := p.theta.DualNorm(p.s.Step.Mu) / p.objective
 	if p.R() == 0 {
-		p.theta = p.theta.WithR(norm + 1)
+		p.theta = p.theta.WithR(p.objective * (norm + 1))
 	}
 	if p.s.Settings.Algorithm == 1 || p.Descends() && p.sufficient(p.tryUnitStep(), 1) {
 		return
 	}
-	p.theta = p.theta.WithR(max(p.R(), math.Floor(norm+2)))
+	p.theta = p.theta.WithR(max(p.R(), p.objective*math.Floor(norm+2)))
 }
 
 // decrease returns Δ_r(x, d) of §2.
@@ -107,7 +126,7 @@ func (p *Rules) decrease() float64 { return p.R()*p.theta.Violation(p.s.Now.C) -
 
 // Descends is test (10).
 func (p *Rules) Descends() bool {
-	return p.decrease()+p.theta.Rounding() >= math.Pow(p.s.Step.Squared, 1.5)
+	return p.decrease()+p.theta.Rounding() >= p.objective*math.Pow(p.s.Step.Squared, 1.5)
 }
 
 // tryUnitStep returns θ_r(x + d), for which it evaluates the functions once a pass.
@@ -153,7 +172,7 @@ func (p *Rules) Update(rho float64) bool {
 	case rho == 1:
 		p.alpha /= 2
 	case rho <= settings.Eps3:
-		p.alpha += min(max(p.alpha, settings.Eps1), settings.Eps2)
+		p.alpha += min(max(p.alpha, p.objective*settings.Eps1), p.objective*settings.Eps2)
 	}
 	return newton && p.s.Model.M > 0
 }
@@ -163,7 +182,10 @@ func (p *Rules) dampMultipliers() {
 	st := &p.s.Step
 	copy(p.s.Y, st.Mu)
 	copy(p.lambda, st.Mu)
-	if size := p.alpha*math.Sqrt(st.Squared) + floats.Norm(st.MD, 2); size > 1 {
+	if p.units != nil {
+		floats.Mul(st.MD, p.units)
+	}
+	if size := (p.alpha*math.Sqrt(st.Squared) + floats.Norm(st.MD, 2)) / p.objective; size > 1 {
 		floats.Scale(1/(1+size), p.lambda)
 	}
 }

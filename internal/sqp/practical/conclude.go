@@ -3,83 +3,77 @@ package practical
 import (
 	"context"
 
-	"github.com/sqppen/sqppen/internal/optimality"
+	"github.com/sqppen/sqppen/internal/qp"
 	"github.com/sqppen/sqppen/internal/sqp"
-	"github.com/sqppen/sqppen/internal/sqp/practical/monitor"
-	"github.com/sqppen/sqppen/qpsolve"
+	"github.com/sqppen/sqppen/internal/verdict"
 )
 
-// This file decides when a run under the practical rules ends.
+// This file finds the reasons to stop at τ = 0. Small residuals are none: they only send the next subproblem to [Rules.settled].
 
-// Conclude ends a run that has diverged or makes no progress. Small residuals
-// end nothing here: they send the next subproblem to [Rules.settled].
-func (p *Rules) Conclude(ctx context.Context) sqp.Ending {
-	s := p.s
-	p.monitor.Observe(p.steering.Theta().Total(s.Now.C))
-	if p.monitor.MultipliersLag() && !s.Within(s.Residuals, 1) {
+// history is what the latest passes say about the rate of convergence.
+type history struct {
+	taken, before float64 // the lengths of the latest move, or 0 after a null step, and of the move before
+	moves         int
+	residual      float64 // the worst, a pass ago
+	acceptable    int     // passes at acceptable points
+	futile        int     // relaxed steps in a row that left the linearised violation as it was
+	landing       bool    // the step is the last
+	beaten        int     // unit steps in a row that beat their prediction
+}
+
+// muchLess is a ratio that Newton's method does not reach at a singular solution, where it at best halves the error.
+const muchLess = 0.3
+
+func (h *history) note(length, residual float64) {
+	if h.residual = residual; length > 0 {
+		h.before, h.taken, h.moves = h.taken, length, h.moves+1
+	}
+}
+
+// concludeFromPoint looks at x before its subproblem is solved.
+func (p *Rules) concludeFromPoint(ctx context.Context) sqp.Stop {
+	const short = 1e-4 // units
+	s, st := p.s, &p.s.Step
+	if s.Test.Acceptable(s.Residuals) {
+		p.history.acceptable++
+	}
+	// Where multipliers grow without bound, x settles and the residuals do not.
+	lagging := s.Residuals.Worst() > muchLess*p.history.residual && st.Rho > 0 && st.Length < short
+	if s.Model.M > 0 && s.Feasible() && !s.Optimal() && (lagging || s.Scales.Slope == 0) {
 		s.AdoptIfOptimal(p.fitMultipliers(ctx))
 	}
-	switch {
-	case p.monitor.FailedProbation():
-		return sqp.Ending{Status: sqp.Stalled}
-	case s.Feasible() && s.Best.Grounded && s.FollowRay():
-		return sqp.Ending{Status: sqp.Unbounded}
-	case p.monitor.RanAway():
-		return sqp.Ending{Status: sqp.Stalled, Message: "the objective fell without end where the constraints do not hold"}
-	case p.monitor.SuspectsConflict() && p.violationIsLeast(ctx):
-		return sqp.Ending{Status: sqp.Infeasible}
-	case p.monitor.Stuck():
-		return p.concludeStuck(ctx)
-	case p.monitor.Slow() && p.mayForgetPrices():
-		p.forgetPrices()
-	case s.Within(s.Residuals, 1) && s.Counts.Iterations >= s.Settings.MaxIter:
-		return p.Direction(ctx) // the check is no iteration
+	// If affine rows conflict, higher prices only make the subproblems harder, and x may drift far out.
+	if st.Relaxed && s.Model.Affine() && p.ViolationIsLeast(ctx) {
+		return sqp.Stop{Reason: sqp.LeastViolation}
 	}
-	return sqp.Ending{}
+	return sqp.Stop{}
 }
 
-// concludeStuck looks for the cause of a standstill, and for a way on from it a few times at most.
-func (p *Rules) concludeStuck(ctx context.Context) sqp.Ending {
-	const mostRestarts = 3
-	s := p.s
-	hopeful := p.restarts < mostRestarts && !s.Acceptable(s.Best.Nearest.Residuals) && !s.Acceptable(s.Residuals)
-	switch {
-	case !s.NearlyFeasible() && p.violationIsLeast(ctx):
-		return sqp.Ending{Status: sqp.Infeasible}
-	case hopeful && (s.Feasible() && p.escape.FollowCurvature(ctx) || s.Hessian.Forget()):
-		p.restarts++
-		p.startAfresh()
-		return sqp.Ending{}
-	case hopeful && s.NearlyFeasible() && p.mayForgetPrices():
-		p.restarts++
-		p.forgetPrices()
-		return sqp.Ending{}
-	case p.steering.Fixed() && s.Step.Relaxed:
-		return sqp.Ending{Status: sqp.HypothesisFailed, Message: "Algorithm 1 keeps r fixed, and θ_r has a minimiser that is not feasible"}
-	}
-	return s.Stall("no step makes progress")
-}
-
-// concludeFromStep ends the run if the subproblem shows x to be stationary, for the problem or for its violation.
-func (p *Rules) concludeFromStep(ctx context.Context) sqp.Ending {
-	s, theta := p.s, p.steering.Theta()
-	if !p.checking && s.AdoptIfOptimal(s.Step.Mu) {
-		if s.Step.Alpha == 0 && p.settled() {
-			return p.solvedUnlessSaddle(ctx)
+// concludeFromStep stops if the subproblem shows x to be stationary, for the problem or for its violation.
+func (p *Rules) concludeFromStep(ctx context.Context, inside bool) sqp.Stop {
+	// The objective may keep x moving along a whole set of minimisers of the violation, for drift passes.
+	const nothing, short, drift = 1e-9, 1e-4, 10
+	s, st, h := p.s, &p.s.Step, &p.history
+	if !p.checking && s.AdoptIfOptimal(st.Mu) {
+		if st.Alpha == 0 && !p.equilibrate() && p.settled() {
+			return p.land(ctx, inside)
 		}
 		s.Hessian.Outdate()
-		return p.Direction(ctx)
+		return p.solveSubproblem(ctx)
 	}
-	if p.monitor.NoteStep(theta.Total(s.Now.C), theta.Total(s.Step.CD)) && !s.NearlyFeasible() && p.violationIsLeast(ctx) {
-		return sqp.Ending{Status: sqp.Infeasible}
+	if h.futile++; !st.Relaxed || p.theta.Total(st.CD) < (1-nothing)*p.theta.Total(s.Now.C) {
+		h.futile = 0
 	}
-	return sqp.Ending{}
+	if (h.futile > 0 && st.Length < short || h.futile > drift) && p.ViolationIsLeast(ctx) {
+		return sqp.Stop{Reason: sqp.LeastViolation}
+	}
+	return sqp.Stop{}
 }
 
 // settled reports whether the step leaves no error in x. Its multipliers are then the most accurate, and it takes them.
 func (p *Rules) settled() bool {
 	s, st := p.s, &p.s.Step
-	if !s.Gauge.Settled(s.Now, st.D, st.Mu, st.Curvature, p.trend()) {
+	if !s.Test.Settled(s.Now, st.D, st.Mu, st.Curvature, p.trend()) {
 		return false
 	}
 	if s.Scales.Slope > 0 {
@@ -92,28 +86,38 @@ func (p *Rules) settled() bool {
 
 // trend says what further steps would bring. After an exact one only rounding is
 // left, and where f curves down the gains will grow.
-func (p *Rules) trend() optimality.Trend {
-	switch {
-	case p.monitor.Wandering():
-		return optimality.Wandering
-	case p.monitor.Converging() && !p.radius.Exact() || p.s.Step.Curvature < 0:
-		return optimality.Converging
+func (p *Rules) trend() verdict.Trend {
+	const few, same = 4, 0.8
+	switch st, h := &p.s.Step, &p.history; {
+	case h.acceptable > few && p.radius.nulls == 0 && st.Length > same*h.taken && p.s.Residuals.Worst() > same*h.residual:
+		return verdict.Wandering
+	case st.Length < muchLess*h.taken && !p.radius.exact || st.Curvature < 0:
+		return verdict.Converging
 	}
-	return optimality.Resting
+	return verdict.Resting
 }
 
-// solvedUnlessSaddle ends the run at a first-order point, unless a step leads down from it. A convex
+// land stops at a settled point, unless the barrier has left it just inside its bounds. The step then takes it onto them, and needs no further check.
+func (p *Rules) land(ctx context.Context, inside bool) sqp.Stop {
+	if p.history.landing = inside && p.s.Step.Length > 0 && p.s.Counts.Iterations < p.s.Settings.MaxIter; p.history.landing {
+		return sqp.Stop{}
+	}
+	return p.stopUnlessSaddle(ctx)
+}
+
+// stopUnlessSaddle stops at a first-order point, unless a step leads down from it. A convex
 // subproblem does not rule that out: its working set may hold constraints with no multiplier.
-func (p *Rules) solvedUnlessSaddle(ctx context.Context) sqp.Ending {
-	s := p.s
-	if p.monitor.Creeping() && p.escape.Overshoot(ctx) || p.escape.FollowCurvature(ctx) || p.escape.Probe(ctx) {
-		p.monitor = monitor.New(s)
-		return s.Limit(ctx)
+func (p *Rules) stopUnlessSaddle(ctx context.Context) sqp.Stop {
+	h := &p.history
+	linear := p.radius.nulls == 0 && h.moves > 2 && h.taken >= muchLess*h.before // the rate, as towards a singular point
+	switch {
+	case linear && p.overshoot(ctx) || p.FollowCurvature(ctx) || p.probe(ctx):
+		p.history = history{}
+		return sqp.Stop{}
+	case ctx.Err() != nil: // the search for a way down may have been cut short
+		return sqp.Stop{Reason: sqp.Cancelled}
 	}
-	if end := sqp.Cancelled(ctx); end.Reached() {
-		return end // the search for a way down may have been cut short
-	}
-	return sqp.Ending{Status: sqp.Solved}
+	return sqp.Stop{Reason: sqp.FirstOrder}
 }
 
 // fitMultipliers returns the multipliers that best balance ∇f at x. Nil stands for zeros.
@@ -122,22 +126,29 @@ func (p *Rules) fitMultipliers(ctx context.Context) []float64 {
 	if s.Scales.Slope == 0 {
 		return nil
 	}
-	return s.QP.FitMultipliers(ctx, s.Now, qpsolve.Request{Alpha: s.Scales.Slope, Multipliers: s.Y})
+	return s.QP.FitMultipliers(ctx, s.Now, qp.Request{Alpha: s.Scales.Slope, Multipliers: s.Y})
 }
 
-// violationIsLeast reports whether a step of a unit's length cannot reduce the linearised
-// violation noticeably, and multipliers prove that no longer step could.
-func (p *Rules) violationIsLeast(ctx context.Context) bool {
+// ViolationIsLeast reports whether x is infeasible, a step of a unit's length cannot reduce
+// the linearised violation noticeably, and multipliers prove that no longer step could.
+func (p *Rules) ViolationIsLeast(ctx context.Context) bool {
 	// The bias that α leaves in the multipliers falls with the square of the length allowed.
 	const noticeable, far = 1e-5, 1e4
 	s := p.s
-	s.QP.LineariseAt(s.Now)
-	if p.steering.ReduceViolation(ctx, 1, p.proof).Drop > noticeable*p.steering.Theta().Total(s.Now.C) {
+	if s.NearlyFeasible() {
 		return false
 	}
-	if s.Proves(p.proof, p.bend) {
+	if !s.Model.Affine() { // Farkas's lemma needs no units
+		p.equilibrate()
+	}
+	s.QP.LineariseAt(s.Now)
+	if p.reduceViolation(ctx, 1, p.proof).drop > noticeable*p.theta.Total(s.Now.C) {
+		return false
+	}
+	defer func() { _ = s.Hessian.Refresh(s.Now, s.Y) }()
+	if s.Test.Proves(s.Now, p.proof, s.Hessian) {
 		return true
 	}
-	p.steering.ReduceViolation(ctx, far, p.proof)
-	return s.Proves(p.proof, p.bend)
+	p.reduceViolation(ctx, far, p.proof)
+	return s.Test.Proves(s.Now, p.proof, s.Hessian)
 }

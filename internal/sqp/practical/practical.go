@@ -1,6 +1,9 @@
-// Package practical fills in what the paper leaves open. Near a regular solution
+// Package practical fills in what the paper leaves open. Its loop is Algorithm 3 on a
+// barrier problem whose weight τ falls to 0, or starts there. Near a regular solution
 // none of its safeguards acts, and it is the Newton method of Theorem 4.2.
-// docs/algorithm.md lists each departure with its reason.
+//
+// [Rules] reads and changes the state. The parts that choose α (radius.go), r (penalty.go),
+// ρ (length.go, filter.go) and τ (weight.go) take numbers and return numbers. docs/algorithm.md gives the reasons.
 package practical
 
 import (
@@ -10,199 +13,128 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sqppen/sqppen/internal/linalg/vector"
+	"github.com/sqppen/sqppen/internal/qp"
 	"github.com/sqppen/sqppen/internal/sqp"
-	"github.com/sqppen/sqppen/internal/sqp/practical/escape"
-	"github.com/sqppen/sqppen/internal/sqp/practical/monitor"
-	"github.com/sqppen/sqppen/internal/sqp/practical/radius"
-	"github.com/sqppen/sqppen/internal/sqp/practical/search"
-	"github.com/sqppen/sqppen/internal/sqp/practical/steering"
-	"github.com/sqppen/sqppen/qpsolve"
 )
 
-// Rules put together the owners of α, of r and of ρ.
-type Rules struct {
-	s        *sqp.State
-	radius   radius.Radius
-	steering steering.Steering
-	search   search.Search
-	escape   escape.Escape
-	monitor  monitor.Monitor
+// Allowed is what the driver allows the rules at present.
+type Allowed struct {
+	// Lower lets r fall and the rows' weights change, which Theorem 4.1 forbids.
+	Lower bool
+	// Barrier lets a square system that jams go on with τ > 0, and FreeTau lets τ follow the predictor again after a hard pass.
+	Barrier, FreeTau bool
+	// Relax lets a subproblem leave its rows violated. Without it, such a one stops the run.
+	Relax bool
+	// Violate lets a step away from a first-order point violate the rows. That trusts θ_r, which needs bounded multipliers.
+	Violate bool
+	// Stabilise puts a proximal term on the equations' multipliers.
+	Stabilise bool
+}
 
+// Rules are the practical steps of the loop.
+type Rules struct {
+	s       *sqp.State
+	Allowed Allowed
+
+	radius  radius
+	theta   sqp.Penalty
+	weights []float64 // of the rows in θ_r
+	// price is what the subproblem charges for violating a linearised row, and prices that times the weights.
+	price    float64
+	prices   []float64
+	shortest shortest
+	escape   escape
+	history  history
 	ratio    float64 // θ_r's actual over its predicted decrease
-	restarts int
 	// checking says that the residuals are small, so that this pass's subproblem may end the solve.
 	checking bool
-	// shy says that the functions were undefined on a bound, so that steps now stop short of the bounds.
-	shy bool
+	// keepOff says that the functions were undefined on a bound, so that steps now stop short of the bounds.
+	keepOff bool
 
-	proof, bend []float64
+	stepper   *qp.Barrier
+	barrier   barrier
+	restoring restoring
+	square    square
+
+	v, next, move []float64 // over the variables
+	rows          []float64
+	proof         []float64 // multipliers
 }
 
 // New returns the rules for a state.
 func New(s *sqp.State) *Rules {
-	p := &Rules{s: s, steering: steering.New(s), search: search.New(s), proof: make([]float64, len(s.Y)), bend: make([]float64, s.Model.N)}
-	p.escape = escape.New(s, &p.steering)
-	s.QP.MeasureIn(s.Scales.Units)
+	p := &Rules{s: s, stepper: s.QP.Barrier(), proof: make([]float64, len(s.Y))}
+	vector.Allocate(s.Model.N, &p.v, &p.next, &p.move, &p.escape.d, &p.escape.movable)
+	vector.Allocate(s.Model.M, &p.weights, &p.prices, &p.rows)
 	return p
 }
 
-// Run runs the main loop under the rules.
-func (p *Rules) Run(ctx context.Context, report func()) sqp.Ending {
-	p.monitor = monitor.New(p.s)
-	return p.s.Run(ctx, p, report)
-}
+// Opening is how a run begins.
+type Opening int
 
-// Try is Run, but gives up at the first sign that the start is too far for the
-// linearised rows to mean much. It reports whether it did.
-func (p *Rules) Try(ctx context.Context, report func()) (end sqp.Ending, gaveUp bool) {
-	p.monitor = monitor.OnProbation(p.s)
-	end = p.s.Run(ctx, p, report)
-	return end, p.monitor.FailedProbation()
-}
+// The openings.
+const (
+	Plain   Opening = iota // at τ = 0
+	Barrier                // at τ > 0
+	Square                 // at τ = 0, with Newton's steps on the equations until they hold
+)
 
-// Begin prepares for a run.
-func (p *Rules) Begin() {
-	p.steering.Begin()
-	p.search.Restart()
-	p.escape.Take()
-	p.radius, p.restarts, p.shy = radius.New(p.s, p.s.Settings.Alpha0), 0, false
-}
-
-// startAfresh forgets how the latest steps went.
-func (p *Rules) startAfresh() {
-	p.radius, p.monitor = radius.New(p.s, 0), monitor.New(p.s)
-	p.search.Restart()
-}
-
-// mayForgetPrices reports whether there are rows to price, and r is free to change.
-func (p *Rules) mayForgetPrices() bool { return p.s.Model.M > 0 && !p.steering.Fixed() }
-
-// forgetPrices starts afresh at x, with no multipliers and no r. On a degenerate
-// model, huge ones renew themselves through M and α, and keep the steps short.
-func (p *Rules) forgetPrices() {
+// Begin prepares for a run from the state's point.
+func (p *Rules) Begin(ctx context.Context, opening Opening) {
 	s := p.s
-	clear(s.Y)
-	s.Hessian.Outdate()
-	p.steering.Begin()
-	s.Step.Relaxed = false
-	s.Residuals = s.Gauge.Measure(s.Now, s.Y)
-	p.startAfresh()
+	s.QP.MeasureIn(s.Scales.Units)
+	p.theta, p.escape.rho, p.keepOff, p.barrier.tau = s.NewPenalty(p.weights), 0, false, 0
+	p.radius, p.history, p.square, p.restoring = newRadius(s.Settings.Alpha0), history{}, square{}, restoring{}
+	switch p.weighByPeaks(); opening {
+	case Barrier:
+		p.enterBarrier(ctx)
+	case Square:
+		p.beginSquare()
+	}
 }
 
-// R returns r.
-func (p *Rules) R() float64 { return p.steering.Theta().R() }
+// ForgetSteps forgets how the latest steps went.
+func (p *Rules) ForgetSteps() { p.radius, p.history = newRadius(0), history{} }
 
-// Direction solves the subproblem, and again with another α or another price,
-// until d is of a trusted length and does its share for feasibility.
-func (p *Rules) Direction(ctx context.Context) sqp.Ending {
-	const attempts = 40 // enough for α and the price to cross their whole range by factors of 10
-	if p.escape.Pending() {
-		return sqp.Ending{}
+// R returns r. It is 0 until τ is.
+func (p *Rules) R() float64 { return p.theta.R() }
+
+// Theta returns θ_r.
+func (p *Rules) Theta() sqp.Penalty { return p.theta }
+
+// Weights returns the rows' weights in θ_r.
+func (p *Rules) Weights() []float64 { return p.weights }
+
+// FixedR reports whether Algorithm 1 has chosen its r.
+func (p *Rules) FixedR() bool { return p.s.Settings.Algorithm == 1 && p.theta.R() > 0 }
+
+// solved reports whether this pass's d is the solution of the whole subproblem at τ = 0.
+func (p *Rules) solved() bool { return p.barrier.tau == 0 && !p.square.active && p.escape.rho == 0 }
+
+// Direction is step 1.
+func (p *Rules) Direction(ctx context.Context) sqp.Stop {
+	if p.escape.rho > 0 || p.square.active && p.squareStep(ctx) {
+		return sqp.Stop{}
 	}
-	p.setUp()
-	solved := false
-	for attempt := range attempts {
-		sol := p.solveElastic(ctx)
-		if end := sqp.Cancelled(ctx); end.Reached() {
-			return end
+	for p.barrier.tau > 0 {
+		if stop, taken := p.interiorStep(ctx); taken || stop.Reached() {
+			return stop
 		}
-		if !p.checking && p.monitor.RejectsSubproblem(p.promising(sol)) {
-			return sqp.Ending{Status: sqp.Stalled}
-		}
-		if solved = usable(sol, attempt); !solved {
-			p.radius.Unsolved(sol.Alpha, p.checking)
-			continue
-		}
-		p.s.TakeSolution(sol)
-		if p.radius.Solved(); p.checking && p.settled() {
-			return p.solvedUnlessSaddle(ctx)
-		}
-		if !p.fitLength(ctx, attempt) {
-			continue
-		}
-		if p.steering.Fit(ctx, p.radius.Length(), p.radius.Reach()) {
-			break
-		}
-		p.radius.Reopen()
 	}
-	if !solved {
-		return p.s.Stall("the quadratic subproblem could not be solved")
+	if p.history.landing && p.s.Optimal() {
+		return p.land(ctx, false)
 	}
-	return p.concludeFromStep(ctx)
+	p.history.landing = false
+	if stop := p.concludeFromPoint(ctx); stop.Reached() {
+		return stop
+	}
+	return p.solveSubproblem(ctx)
 }
 
-// setUp makes the subproblem at x, with its first α and price.
-func (p *Rules) setUp() {
-	s := p.s
-	y := s.Y
-	if p.checking = s.Within(s.Residuals, 1); p.checking {
-		y = p.proof // the multipliers may be the answer, and must stay as they were measured
-	}
-	p.steering.RenewWeights(y[s.Model.N:])
-	_ = s.Hessian.Refresh(s.Now, s.Y) // where it is undefined, M is 0 and α alone shapes the step
-	s.Gauge.ObserveCurvature(s.Now, &s.Hessian.Matrix().Upper)
-	if s.Hessian.Exact() {
-		s.Scales.ObserveCurvature(s.Now, &s.Hessian.Matrix().Upper)
-	}
-	if s.QP.LineariseAt(s.Now); p.shy {
-		s.QP.KeepOff(p.curved, s.Y)
-	}
-	p.steering.Open()
-	p.radius.Open(p.checking)
-}
-
-// curved reports whether the functions may be nonlinear in variable j.
-func (p *Rules) curved(j int) bool { return !p.s.Hessian.Exact() || p.s.Scales.Curvature[j] > 0 }
-
-// promising reports whether a subproblem suggests that a solution is near: it met its
-// rows and, if it is so large that each further solve costs dearly, was convex as it stood.
-func (p *Rules) promising(sol *qpsolve.Solution) bool {
-	return sol.Status == qpsolve.Optimal && !sol.Relaxed && (sol.Alpha == 0 || !p.s.QP.Large())
-}
-
-// usable takes even an unfinished solution once a larger α has failed to help
-// several times, and leaves it to the line search.
-func usable(sol *qpsolve.Solution, attempt int) bool {
-	const patience = 2
-	return (sol.Status == qpsolve.Optimal || sol.Status == qpsolve.Stopped && attempt > patience) &&
-		vector.Finite(sol.D) && vector.Finite(sol.Multipliers)
-}
-
-// solveElastic solves Q_α with the rows priced. A large one is solved only as
-// well as x is known, which keeps the rate quadratic.
-func (p *Rules) solveElastic(ctx context.Context) *qpsolve.Solution {
-	const loosestGap = 0.1
-	s := p.s
-	gap := min(loosestGap, s.Residuals.Worst())
-	switch {
-	case p.checking || p.radius.Exact() || p.radius.Nulls() > 0:
-		gap = 0
-	case s.Step.Relaxed && s.Scales.Slope > 0: // or the price would hide the objective
-		gap *= min(s.ObjectiveScale()/p.steering.Price(), 1)
-	}
-	return s.QP.Solve(ctx, qpsolve.Request{Alpha: p.radius.Alpha(), RaiseAlpha: true, Prices: p.steering.Prices(), Gap: gap, Multipliers: s.Y})
-}
-
-// fitLength reports whether the step is of a trusted length, and if not moves α.
-func (p *Rules) fitLength(ctx context.Context, attempt int) bool {
-	target := p.radius.Length()
-	if !p.radius.Allows(target) && !p.s.Feasible() {
-		// No α shortens the part of d that meets the rows.
-		r, fresh := p.steering.Restoration(ctx, p.radius.Reach())
-		if r.Within(p.radius.Reach()) {
-			target = max(target, r.Length)
-		}
-		if fresh && p.radius.Allows(target) {
-			return false // the same again, for the factors that the correction needs
-		}
-	}
-	return p.radius.Fit(target, attempt)
-}
-
-// ChoosePenalty sets r.
+// ChoosePenalty is steps 2 and 3.
 func (p *Rules) ChoosePenalty() {
-	if !p.escape.Pending() {
-		p.steering.Choose()
+	if p.solved() {
+		p.choosePenalty()
 	}
 }
 
@@ -210,40 +142,49 @@ func (p *Rules) ChoosePenalty() {
 // model predicts no rise, unless d is too short for the prediction to mean much.
 func (p *Rules) Descends() bool {
 	const tiny = 1e-8
-	theta := p.steering.Theta()
-	return p.escape.Pending() || search.Predicted(p.s, theta) > -theta.Rounding() || p.s.Step.Length < tiny
+	return !p.solved() || p.predicted() > -p.theta.Rounding() || p.s.Step.Length < tiny
 }
 
-// Search is the line search, unless the step has been found already.
+// Search is step 5, unless the step has been found already.
 func (p *Rules) Search(ctx context.Context) (rho float64) {
 	const good = 0.75 // an escape has no prediction, and counts as a good step
-	if p.escape.Pending() {
-		p.ratio = good
-		return p.escape.Take()
+	switch {
+	case p.square.active:
+		return p.searchSquare(ctx)
+	case p.barrier.tau > 0 && p.restoring.active:
+		return p.searchRestoring()
+	case p.barrier.tau > 0:
+		return p.searchInside(ctx)
+	case p.escape.rho > 0:
+		rho, p.escape.rho, p.ratio = p.escape.rho, 0, good
+		return rho
 	}
-	rho, p.ratio = p.search.Run(ctx, p.steering.Theta(), p.radius.Length())
-	p.shy = p.shy || math.IsInf(p.ratio, -1) && p.reachesBound()
+	rho, p.ratio = p.search(ctx)
+	p.keepOff = p.keepOff || math.IsInf(p.ratio, -1) && p.reachesBound()
 	return rho
 }
 
-// reachesBound reports whether d takes a nonlinear variable to a bound.
-func (p *Rules) reachesBound() bool {
-	m, x := p.s.Model, p.s.Now.X
-	for j, d := range p.s.Step.D {
-		if d != 0 && p.curved(j) && (d == m.Lower[j]-x[j] || d == m.Upper[j]-x[j]) {
-			return true
+// Update is step 6. A null step keeps the multipliers.
+func (p *Rules) Update(rho float64) bool {
+	switch s, st := p.s, &p.s.Step; {
+	case p.square.active:
+	case p.barrier.tau > 0 && p.restoring.active:
+		p.updateRestoring(rho)
+	case p.barrier.tau > 0:
+		p.updateInside(rho)
+	default:
+		if p.radius.update(shapeOf(st), rho, p.ratio); p.radius.stifled() && s.Hessian.Forget() {
+			p.radius.alpha, p.radius.held = 0, 0
+		}
+		if p.history.note(rho*st.Length, s.Residuals.Worst()); rho > 0 && !st.Escape {
+			p.dampMultipliers()
 		}
 	}
 	return false
 }
 
-// Update is step 6. A null step keeps the multipliers.
-func (p *Rules) Update(rho float64) bool {
-	p.radius.Update(rho, p.ratio)
-	if p.monitor.Note(rho); rho > 0 && !p.s.Step.Escape {
-		p.dampMultipliers()
-	}
-	return false
+func shapeOf(st *sqp.Step) shape {
+	return shape{alpha: st.Alpha, length: st.Length, squared: st.Squared, slope: st.Slope, curvature: st.Curvature}
 }
 
 // dampMultipliers is (43) without its dependence on units: multipliers must not
